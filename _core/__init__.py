@@ -1,0 +1,1 @@
+"""The compiled loops: time stepping, solves, meshes and interpolation."""

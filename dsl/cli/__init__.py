@@ -1,0 +1,41 @@
+"""The `symc` command. Each subcommand is a module with a `register` function.
+
+Those modules import what is heavy only when they execute, so that start-up stays short.
+"""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+
+from ..errors import SpecError, SymcError
+from ..version import VERSION
+from . import examples
+
+COMMANDS = (examples,)
+INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="symc", description="A compiler for symmetry-preserving numerical schemes."
+    )
+    parser.add_argument("--version", action="version", version=f"symc {VERSION}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in COMMANDS:
+        command.register(commands)
+    options = parser.parse_args(arguments)
+    try:
+        status: int = options.execute(options)
+        sys.stdout.flush()
+    except SymcError as error:
+        print(error if isinstance(error, SpecError) else f"symc: error: {error}", file=sys.stderr)
+        return error.exit_status
+    except KeyboardInterrupt:
+        print("symc: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader has left; without this, Python complains again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    return status

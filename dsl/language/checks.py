@@ -1,0 +1,171 @@
+"""Checks that need the whole spec: what each statement may use, and what must be there once."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from ..errors import Span, quoted
+from . import expr as ex
+from .mistakes import Mistake, Mistakes
+from .printer import format_expr
+from .resolver import Direction
+from .spec import Located, Relation, Spec
+
+
+@dataclass(frozen=True)
+class Place:
+    """What an expression may use in one kind of statement, besides parameters."""
+
+    name: str
+    variables: tuple[str, ...] = ()
+    derivatives: bool = False
+    indices: bool = False
+    samples: bool = False
+    limits: bool = False
+
+
+def check_spec(spec: Spec, mistakes: Mistakes) -> None:
+    for place, expr in _uses(spec):
+        with mistakes.collecting():
+            _check_use(spec, place, expr)
+    for check in (_check_repeats, _check_equations, _check_data):
+        for mistake in check(spec):
+            mistakes.add(mistake)
+
+
+def _sides(place: Place, relations: Iterable[Relation]) -> Iterator[tuple[Place, ex.Expr]]:
+    return ((place, side) for relation in relations for side in (relation.left, relation.right))
+
+
+def _uses(spec: Spec) -> Iterator[tuple[Place, ex.Expr]]:
+    everything, stepped = spec.variables, spec.independent[:1]
+    for parameter in spec.parameters:
+        if parameter.default is not None:
+            yield Place("a parameter's value"), parameter.default
+    yield from _sides(Place("an equation", everything, derivatives=True), spec.equations)
+    for generator in spec.generators:
+        place = Place("a generator", everything, indices=True)
+        yield from ((place, coefficient) for coefficient in generator.coefficients)
+    place = Place("a cross-section", everything, True, True, True, limits=True)
+    yield from _sides(place, spec.cross_section)
+    if spec.scheme:
+        yield from _sides(Place("a scheme", indices=True, samples=True), spec.scheme.relations)
+    if spec.mesh:
+        yield from _sides(Place("a mesh equation", indices=True, samples=True), spec.mesh.relations)
+        place = Place("a mesh option", everything, True, True, True)
+        yield from ((place, e) for e in (spec.mesh.velocity, spec.mesh.monitor) if e is not None)
+    for interval in spec.domain:
+        place = Place(
+            f"the domain of `{interval.variable}`", () if interval.variable in stepped else stepped
+        )
+        yield from ((place, interval.start), (place, interval.end))
+    if spec.boundary:
+        place = Place("a boundary condition", everything, derivatives=True)
+        yield from _sides(place, spec.boundary.left + spec.boundary.right)
+    yield from ((Place("initial data", spec.independent, True), a.value) for a in spec.initial)
+    yield from ((Place("an exact solution", spec.independent, True), a.value) for a in spec.exact)
+    yield from ((Place("a setting"), a.value) for a in spec.settings)
+
+
+def _check_use(spec: Spec, place: Place, expr: ex.Expr) -> None:
+    points = set(spec.stencil.points) if spec.stencil and place.samples else set()
+    bodies = spec.bodies
+    # A mistake inside a definition is shown where the definition is used.
+    for written in ex.walk(expr):
+        if isinstance(written, ex.Reference) and written.name in bodies:
+            nodes, through = list(spec.reach(written)), f" (used by `{format_expr(written, spec)}`)"
+        else:
+            nodes, through = [(written, ())], ""
+        for node, shift in nodes:
+            if objection := _objection(spec, place, points, node, shift):
+                raise Mistake(objection[0] + through, written.span or expr.span, objection[1])
+
+
+def _objection(
+    spec: Spec, place: Place, points: set[ex.Offsets], node: ex.Expr, shift: ex.Offsets
+) -> tuple[str, str] | None:
+    allowed = quoted(place.variables) + " and " * bool(place.variables) + "parameters"
+    hint = f"it may use {allowed}"
+    match node:
+        case Direction():
+            return f"{place.name} cannot hold a direction", "write derivatives as `u_x`"
+        case ex.Constant("inf") if not place.limits:
+            return f"{place.name} cannot use `inf`", "give a finite value"
+        case ex.Variable(name) if name not in place.variables and place.samples:
+            centre = format_expr(ex.Sample(name, (0,) * len(spec.indices)), spec)
+            fix = f"write `{centre}`, or a neighbour" if spec.stencil else "add a `stencil`"
+            return f"in {place.name}, `{name}` needs a stencil point", fix
+        case ex.Variable(name) if name not in place.variables:
+            return f"{place.name} cannot depend on `{name}`", hint
+        case ex.Derivative() if not place.derivatives:
+            fix = "write it as a difference of stencil points" if place.samples else hint
+            return f"{place.name} cannot hold a derivative", fix
+        case ex.Derivative(operand) if spec.samples(operand):
+            return "a value on the stencil has no derivative", "write it as a difference"
+        case ex.Index(name) if not place.indices:
+            return f"{place.name} cannot depend on the index `{name}`", hint
+        case ex.Sample() if not place.samples:
+            return f"{place.name} cannot use stencil points", hint + ", without indices"
+        case ex.Sample(name):
+            at = spec.locate(node, shift)
+            is_time = spec.independent[:1] == (name,)
+            if at not in points and not (is_time and any(p[0] == at[0] for p in points)):
+                shown = format_expr(ex.Sample(name, at), spec)
+                return f"`{shown}` is outside the stencil", "widen `stencil`, or correct the offset"
+    return None
+
+
+def _check_repeats(spec: Spec) -> Iterator[Mistake]:
+    stepped = "".join(spec.independent[:1])
+    groups: dict[str, list[tuple[str, Located]]] = {
+        "generators": [(g.name, g) for g in spec.generators],
+        "domain": [(interval.variable, interval) for interval in spec.domain],
+        "initial": [(a.name + "_" * bool(a.order) + stepped * a.order, a) for a in spec.initial],
+        "exact": [(a.name, a) for a in spec.exact],
+        "solve": [(a.name, a) for a in spec.settings],
+    }
+    for keyword, entries in groups.items():
+        seen = set()
+        for name, entry in entries:
+            if name in seen:
+                yield Mistake(f"`{keyword}` gives `{name}` twice", entry.span, "keep one")
+            seen.add(name)
+
+
+def _check_equations(spec: Spec) -> Iterator[Mistake]:
+    groups = {"the spec": spec.equations}
+    if spec.scheme:
+        groups["the scheme"] = spec.scheme.relations
+    conditions = spec.boundary.left + spec.boundary.right if spec.boundary else ()
+    for owner, relations in groups.items():
+        if relations and len(relations) != len(spec.dependent):
+            count = f"{len(relations)} equation{'s' * (len(relations) > 1)}"
+            hint = "give one for each dependent variable"
+            if len(relations) > len(spec.dependent) and owner == "the scheme":
+                hint += "; equations for the nodes go in `mesh { ... }`"
+            message = f"{owner} has {count} for {quoted(spec.dependent)}"
+            yield Mistake(message, relations[-1].span, hint)
+    for relation in (*(r for relations in groups.values() for r in relations), *conditions):
+        if not any(
+            isinstance(node, ex.Variable | ex.Sample) and node.name in spec.dependent
+            for node, _ in spec.reach(relation.residual)
+        ):
+            hint = f"it should involve one of {quoted(spec.dependent)}"
+            yield Mistake("no dependent variable appears here", relation.span, hint)
+
+
+def _check_data(spec: Spec) -> Iterator[Mistake]:
+    def lacking(
+        keyword: str, given: list[str], wanted: tuple[str, ...], at: Span | None
+    ) -> Mistake:
+        missing = [name for name in wanted if name not in given]
+        return Mistake(f"`{keyword}` leaves out {quoted(missing)}", at, "add it after a comma")
+
+    ranged = [interval.variable for interval in spec.domain]
+    if ranged and set(ranged) != set(spec.independent):
+        yield lacking("domain", ranged, spec.independent, spec.domain[-1].span)
+    known = [assignment.name for assignment in spec.exact]
+    if known and set(known) != set(spec.dependent):
+        yield lacking("exact", known, spec.dependent, spec.exact[-1].span)
+    if spec.boundary and spec.boundary.kind == "exact" and not spec.exact:
+        hint = f"add `exact {spec.dependent[0]} = ...`"
+        yield Mistake("`boundary exact` needs an exact solution", spec.boundary.span, hint)

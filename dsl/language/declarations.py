@@ -1,0 +1,98 @@
+"""The first pass over the statements: what each name is, and the stencil."""
+
+from collections.abc import Mapping
+
+from lark import Token
+
+from ..errors import quoted
+from .mistakes import Branch, Mistake, Mistakes, branches, leaves, span_of
+from .resolver import index_offset
+from .scope import Kind, Scope
+from .spec import Stencil
+
+Statements = Mapping[str, list[Branch]]
+
+
+def declare_names(statements: Statements, mistakes: Mistakes) -> tuple[Scope, Stencil | None]:
+    found: list[tuple[Token, Kind, list[Token]]] = []
+    for tree in statements["independent"]:
+        found += [(name, "independent variable", []) for name in leaves(tree)]
+    for tree in statements["dependent"]:
+        found += [(name, "dependent variable", []) for name in leaves(tree)]
+    for tree in statements["parameter"]:
+        found += [(leaves(entry)[0], "parameter", []) for entry in branches(tree)]
+    for tree in statements["function"]:
+        found += [(leaves(entry)[0], "function", leaves(entry)[1:]) for entry in branches(tree)]
+    for tree in statements["let"]:
+        first = branches(tree)[0]
+        indices = leaves(first) if first.data == "indices" else []
+        found.append((leaves(tree)[0], "definition", indices))
+    stencil = None
+    for tree in statements["stencil"]:
+        with mistakes.collecting():
+            names, stencil = _stencil(tree)
+            found += [(name, "index", []) for name in names]
+
+    scope = Scope()
+    for name, kind, signature in sorted(found, key=lambda entry: span_of(entry[0])):
+        with mistakes.collecting():
+            scope.declare(name, kind, tuple(map(str, signature)))
+    mistakes.raise_if_any()
+    for name, kind, signature in found:
+        with mistakes.collecting():
+            _check_declaration(scope, name, kind, signature)
+    with mistakes.collecting():
+        _check_counts(scope, stencil)
+    mistakes.raise_if_any()
+    return scope, stencil
+
+
+def _stencil(tree: Branch) -> tuple[list[Token], Stencil]:
+    names: list[Token] = []
+    boxes = []
+    for box in branches(tree):
+        its_names, bounds = [], []
+        for extent in branches(box):
+            ends = [index_offset(end) for end in branches(extent)]
+            (name, low), (other, high) = ends[0], ends[-1]
+            if name != other or low > high:
+                hint = f"write it as `{name}-1..{name}+1`"
+                raise Mistake("a range runs upwards, over one index", extent, hint)
+            its_names.append(name)
+            bounds.append((low, high))
+        names = names or its_names
+        if its_names != names:
+            hint = f"give each box the indices {quoted(names)}, in this order"
+            raise Mistake("the boxes of a stencil have different indices", box, hint)
+        boxes.append(tuple(bounds))
+    return names, Stencil(tuple(map(str, names)), tuple(boxes), span=span_of(tree))
+
+
+def _check_declaration(scope: Scope, name: Token, kind: Kind, signature: list[Token]) -> None:
+    if derivative := scope.derivative(name):
+        raise Mistake(
+            f"`{name}` already means a derivative of `{derivative[0]}`",
+            name,
+            f"choose another name, such as `{name.replace('_', '')}`",
+        )
+    indices = scope.names("index")
+    allowed = indices if kind == "definition" else scope.variables + indices
+    for at, argument in enumerate(signature):
+        if argument not in allowed:
+            what = "an index of the stencil" if kind == "definition" else "a variable or an index"
+            hint = f"choose from {quoted(allowed)}" if allowed else "add a `stencil` that names it"
+            raise Mistake(f"`{argument}` is not {what}", argument, hint)
+        if argument in signature[:at]:
+            raise Mistake(f"`{argument}` is listed twice", argument, "list it once")
+
+
+def _check_counts(scope: Scope, stencil: Stencil | None) -> None:
+    if not scope.names("dependent variable"):
+        raise Mistake("the spec has no dependent variable", None, "add a line like `dependent u`")
+    independent = scope.names("independent variable")
+    if stencil and independent and len(stencil.indices) != len(independent):
+        raise Mistake(
+            "the stencil needs one index for each independent variable",
+            stencil.span,
+            f"give it one for each of {quoted(independent)}, in this order",
+        )

@@ -1,0 +1,249 @@
+"""From the parse tree of an expression to an `Expr`."""
+
+import re
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from lark import Token
+
+from ..errors import quoted, suggest
+from . import expr as ex
+from .builtins import ALIASES, ARITY
+from .mistakes import Branch, Mistake, branches, leaves, span_of
+from .scope import Scope, spell
+
+MAX_DIGITS = 400
+MAX_OFFSET = 32
+
+_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_COMPARISONS = {"≤": "<=", "≥": ">=", "≠": "!="}
+_CONSTANTS = {"pi": ex.Constant("pi"), "π": ex.Constant("pi"), "inf": ex.Constant("inf")}
+
+
+@dataclass(frozen=True)
+class Direction(ex.Expr):
+    """`d/dNAME`; it lasts only until a generator is split into coefficients."""
+
+    variable: str
+
+
+class Resolver:
+    def __init__(self, scope: Scope) -> None:
+        self._scope = scope
+
+    def resolve(self, tree: Branch) -> ex.Expr:
+        return replace(self._build(tree), span=span_of(tree))
+
+    def _build(self, tree: Branch) -> ex.Expr:
+        tokens = leaves(tree)
+        match tree.data:
+            case "number":
+                return _number(tokens[0], tokens[0].replace("−", "-"))
+            case "name":
+                return self._name(tokens[0])
+            case "indexed":
+                return self._indexed(tree)
+            case "direction":
+                return self._direction(tokens[0])
+        operands = tuple(map(self.resolve, branches(tree)))
+        match tree.data:
+            case "call":
+                return self._call(tokens[0], operands)
+            case "group" if tokens:
+                return ex.Derivative(operands[0], self._subscript(tokens[0]))
+            case "signed" if tokens[0].type == "MINUS":
+                return ex.Negate(operands[0])
+            case "power" if tokens:
+                exponent = _number(tokens[0], tokens[0].translate(_SUPERSCRIPTS))
+                return ex.Power(operands[0], exponent)
+            case "power":
+                return ex.Power(*operands)
+            case "sum":
+                return ex.Sum(_inverting(operands, tokens, "MINUS", ex.Negate))
+            case "product":
+                return ex.Product(_inverting(operands, tokens, "OVER", ex.Reciprocal))
+            case "comparison":
+                links = tuple(
+                    ex.Call(operands[at : at + 2], _COMPARISONS.get(sign, str(sign)))
+                    for at, sign in enumerate(tokens)
+                )
+                return links[0] if len(links) == 1 else ex.Call(links, "and")
+            case "both":
+                return ex.Call(operands, "and")
+            case "either":
+                return ex.Call(operands, "or")
+        return operands[0]
+
+    def _name(self, token: Token) -> ex.Expr:
+        name = str(token)
+        if name in self._scope.kinds:
+            return self._declared(name, token)
+        if name in _CONSTANTS:
+            return _CONSTANTS[name]
+        if derivative := self._scope.derivative(name):
+            base, variables = derivative
+            operand = self._declared(base, token)
+            if isinstance(operand, ex.Applied):
+                return replace(operand, orders=self._orders(base, variables))
+            return ex.Derivative(replace(operand, span=span_of(token)), variables)
+        raise Mistake(f"unknown name `{name}`", token, self._hint_for_name(name))
+
+    def _declared(self, name: str, token: Token) -> ex.Expr:
+        signature = self._scope.signatures[name]
+        match self._scope.kinds[name]:
+            case "parameter":
+                return ex.Parameter(name)
+            case "index":
+                return ex.Index(name)
+            case "function":
+                arguments = tuple(self._declared(argument, token) for argument in signature)
+                return ex.Applied(arguments, name, self._orders(name, ()))
+            case "definition" if signature:
+                hint = f"write `{name}[{','.join(signature)}]`"
+                raise Mistake(f"`{name}` is defined with indices", token, hint)
+            case "definition":
+                return ex.Reference(name)
+        return ex.Variable(name)
+
+    def _orders(self, function: str, variables: tuple[str, ...]) -> tuple[int, ...]:
+        return tuple(variables.count(argument) for argument in self._scope.signatures[function])
+
+    def _hint_for_name(self, name: str) -> str | None:
+        scope = self._scope
+        base, _, subscript = name.rpartition("_")
+        if ALIASES.get(name, name) in ARITY:
+            return f"`{name}` is a function: write `{name}(...)`"
+        if subscript and scope.kinds.get(base) in ("dependent variable", "function"):
+            allowed = quoted(scope.differentiable_by(base)) or "none is declared"
+            return f"a derivative's subscript is made of these variables: {allowed}"
+        for at in range(1, len(name)):
+            parts = name[:at], name[at:]
+            if all(part in scope.kinds or scope.derivative(part) for part in parts):
+                return f"to multiply, write `{parts[0]}*{parts[1]}`"
+        if name == "e":
+            return "write `exp(1)`, and `exp(x)` for its powers"
+        if name == "d" or (name.startswith("d") and name[1:] in scope.variables):
+            return "write derivatives as `u_x`, and spacings as `x[n,i+1] - x[n,i]`"
+        return suggest(name, [*scope.kinds, "pi"], f"declare it, as `parameter {name} = 1`")
+
+    def _call(self, token: Token, arguments: tuple[ex.Expr, ...]) -> ex.Expr:
+        scope, name = self._scope, str(token)
+        base, variables = scope.derivative(name) or (name, ())
+        if scope.kinds.get(base) == "function":
+            count = len(scope.signatures[base])
+            _require_arguments(token, len(arguments), count, count)
+            return ex.Applied(arguments, base, self._orders(base, variables))
+        function = ALIASES.get(name, name)
+        if function in ARITY:
+            _require_arguments(token, len(arguments), *ARITY[function])
+            return ex.Call(arguments, function)
+        if base in scope.kinds:
+            raise Mistake(
+                f"`{name}` is not a function",
+                token,
+                f"to multiply, write `{name}*(...)`; stencil points take square brackets",
+            )
+        known = [*ARITY, *scope.names("function")]
+        hint = suggest(name, known, f"declare an arbitrary function as `function {name}(x)`")
+        raise Mistake(f"unknown function `{name}`", token, hint)
+
+    def _indexed(self, tree: Branch) -> ex.Expr:
+        scope, token = self._scope, leaves(tree)[0]
+        name, indices = str(token), scope.names("index")
+        kind = scope.kinds.get(name)
+        if scope.derivative(name):
+            hint = "write the derivative as a difference of stencil points"
+            raise Mistake(f"the derivative `{name}` cannot take indices", token, hint)
+        if kind is None:
+            raise Mistake(f"unknown name `{name}`", token, self._hint_for_name(name))
+        if not indices:
+            hint = "add one that names the indices, as `stencil [n..n+1, i-1..i+1]`"
+            raise Mistake("there is no `stencil` for these indices", tree, hint)
+        if kind == "definition":
+            wanted = scope.signatures[name]
+        elif scope.names("independent variable")[:1] == (name,):
+            wanted = indices[:1]
+        else:
+            wanted = indices if name in scope.variables else ()
+        if not wanted:
+            fix = f"define it as `let {name}[{','.join(indices)}] = ...`"
+            hint = fix if kind == "definition" else f"write `{name}`"
+            raise Mistake(f"the {kind} `{name}` takes no indices", tree, hint)
+        given = [index_offset(branch) for branch in branches(tree)]
+        if tuple(str(index) for index, _ in given) != wanted:
+            raise Mistake(
+                f"`{name}` is indexed by {quoted(wanted)}",
+                tree,
+                f"write it as `{name}[{','.join(wanted)}]`, with offsets where needed",
+            )
+        by_index = {str(index): offset for index, offset in given}
+        offsets = tuple(by_index.get(index, 0) for index in indices)
+        return ex.Reference(name, offsets) if kind == "definition" else ex.Sample(name, offsets)
+
+    def _subscript(self, token: Token) -> tuple[str, ...]:
+        independent = self._scope.names("independent variable")
+        variables = spell(token[1:], independent)
+        if not variables:
+            hint = f"a subscript is made of the independent variables: {quoted(independent)}"
+            raise Mistake(f"`{token}` is not a derivative", token, hint)
+        return variables
+
+    def _direction(self, token: Token) -> ex.Expr:
+        name = re.sub(r"^(d/d|∂(/∂)?_?)", "", token)
+        if name not in self._scope.variables:
+            hint = f"the variables are {quoted(self._scope.variables)}"
+            raise Mistake(f"`{name}` in `{token}` is not a variable", token, hint)
+        return Direction(name)
+
+
+def index_offset(tree: Branch) -> tuple[Token, int]:
+    """Reads `i`, `i+2` or `2+i` as the index and its offset."""
+    terms = branches(tree) if tree.data == "sum" else [tree]
+    signs = [1] + [-1 if t.type == "MINUS" else 1 for t in leaves(tree)] * (tree.data == "sum")
+    names, offset = [], 0
+    for sign, term in zip(signs, terms, strict=True):
+        if term.data == "name" and sign == 1:
+            names.append(leaves(term)[0])
+        elif term.data == "number" and leaves(term)[0].isdigit():
+            offset += sign * int(_number(leaves(term)[0], leaves(term)[0]).value)
+        else:
+            names.clear()
+            break
+    if len(names) != 1:
+        raise Mistake(
+            "an index is a name plus or minus a whole number, as `i-1`",
+            tree,
+            "for a value between nodes, use a definition: `let m[n,i] = (u[n,i] + u[n,i+1])/2`",
+        )
+    if abs(offset) > MAX_OFFSET:
+        raise Mistake(f"an offset may be at most {MAX_OFFSET}", tree, "use a narrower stencil")
+    return names[0], offset
+
+
+def _number(token: Token, text: str) -> ex.Number:
+    exponent = text.lower().partition("e")[2]
+    if len(text) > MAX_DIGITS or abs(int(exponent or 0)) > MAX_DIGITS:
+        hint = "double precision holds sizes from 1e-308 to 1e308"
+        raise Mistake("this number is out of range", token, hint)
+    return ex.Number(Fraction(text))
+
+
+def _inverting(
+    operands: tuple[ex.Expr, ...],
+    operators: list[Token],
+    inverter: str,
+    inverse: type[ex.Negate] | type[ex.Reciprocal],
+) -> tuple[ex.Expr, ...]:
+    rest = (
+        inverse(operand, span=operand.span) if operator.type == inverter else operand
+        for operator, operand in zip(operators, operands[1:], strict=True)
+    )
+    return (operands[0], *rest)
+
+
+def _require_arguments(token: Token, given: int, least: int, most: int | None) -> None:
+    if given < least or (most is not None and given > most):
+        count = f"{least}" if most else f"at least {least}"
+        plural = "" if least == 1 else "s"
+        hint = "decimals take a point, as `0.5`" if given > least else "separate them with commas"
+        raise Mistake(f"`{token}` takes {count} argument{plural}, not {given}", token, hint)

@@ -1,0 +1,181 @@
+"""The checked, immutable model of a spec."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ..errors import Span, SpecError
+from ..source import Source
+from .expr import Expr, Offsets, Reference, Sample, shifted, subtract, walk
+
+
+@dataclass(frozen=True)
+class Located:
+    span: Span | None = field(default=None, compare=False, repr=False, kw_only=True)
+
+
+@dataclass(frozen=True)
+class Relation(Located):
+    left: Expr
+    right: Expr
+
+    @property
+    def residual(self) -> Expr:
+        return subtract(self.left, self.right)
+
+
+@dataclass(frozen=True)
+class ParameterDeclaration(Located):
+    name: str
+    default: Expr | None
+
+
+@dataclass(frozen=True)
+class FunctionDeclaration(Located):
+    name: str
+    arguments: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Definition(Located):
+    """A `let`, with the indices that it was declared with."""
+
+    name: str
+    indices: tuple[str, ...]
+    body: Expr
+
+
+@dataclass(frozen=True)
+class Generator(Located):
+    """A vector field, with one coefficient for each of `Spec.variables`."""
+
+    name: str
+    coefficients: tuple[Expr, ...]
+
+
+@dataclass(frozen=True)
+class Stencil(Located):
+    """A union of boxes, each with a lowest and a highest offset for every index."""
+
+    indices: tuple[str, ...]
+    boxes: tuple[tuple[tuple[int, int], ...], ...]
+
+    @property
+    def points(self) -> tuple[Offsets, ...]:
+        ranges = ([range(low, high + 1) for low, high in box] for box in self.boxes)
+        return tuple(sorted({point for box in ranges for point in itertools.product(*box)}))
+
+
+@dataclass(frozen=True)
+class SchemeStatement(Located):
+    kind: Literal["written", "invariantize", "finite_volume"]
+    relations: tuple[Relation, ...] = ()
+    limiter: str | None = None
+
+
+MeshKind = Literal[
+    "fixed", "comoving", "lagrangian", "projected", "equidistributed", "adaptive", "written"
+]
+
+
+@dataclass(frozen=True)
+class MeshStatement(Located):
+    """In `velocity` and `monitor`, a `Variable` is its value at the node, on the last level."""
+
+    kind: MeshKind
+    relations: tuple[Relation, ...] = ()
+    velocity: Expr | None = None
+    monitor: Expr | None = None
+    interpolation: str | None = None
+
+
+@dataclass(frozen=True)
+class Interval(Located):
+    variable: str
+    start: Expr
+    end: Expr
+
+
+@dataclass(frozen=True)
+class Boundary(Located):
+    kind: Literal["periodic", "exact", "conditions"]
+    left: tuple[Relation, ...] = ()
+    right: tuple[Relation, ...] = ()
+
+
+@dataclass(frozen=True)
+class Assignment(Located):
+    """A value for a name, or for its `order`-th derivative by the stepped variable."""
+
+    name: str
+    value: Expr
+    order: int = 0
+
+
+@dataclass(frozen=True)
+class Spec:
+    """Parameters and definitions are ordered so that each uses only those before it."""
+
+    source: Source = field(compare=False, repr=False)
+    independent: tuple[str, ...] = ()
+    dependent: tuple[str, ...] = ()
+    parameters: tuple[ParameterDeclaration, ...] = ()
+    functions: tuple[FunctionDeclaration, ...] = ()
+    equations: tuple[Relation, ...] = ()
+    generators: tuple[Generator, ...] = ()
+    stencil: Stencil | None = None
+    definitions: tuple[Definition, ...] = ()
+    cross_section: tuple[Relation, ...] = ()
+    scheme: SchemeStatement | None = None
+    mesh: MeshStatement | None = None
+    domain: tuple[Interval, ...] = ()
+    boundary: Boundary | None = None
+    initial: tuple[Assignment, ...] = ()
+    exact: tuple[Assignment, ...] = ()
+    settings: tuple[Assignment, ...] = ()
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self.independent + self.dependent
+
+    @property
+    def indices(self) -> tuple[str, ...]:
+        return self.stencil.indices if self.stencil else ()
+
+    @property
+    def bodies(self) -> Mapping[str, Expr]:
+        return {definition.name: definition.body for definition in self.definitions}
+
+    def locate(self, sample: Sample, shift: Offsets) -> Offsets:
+        """Where `sample` lies once it is shifted."""
+        offsets = shifted(sample.offsets, shift)
+        if self.independent[:1] == (sample.name,):
+            return (offsets[0],) + (0,) * (len(offsets) - 1)
+        return offsets
+
+    def reach(self, expr: Expr) -> Iterator[tuple[Expr, Offsets]]:
+        """Each node that `expr` uses, through definitions too, with the shift that it is under."""
+        bodies = self.bodies
+        pending: list[tuple[Expr, Offsets]] = [(expr, ())]
+        seen: set[tuple[str, Offsets]] = set()
+        while pending:
+            root, shift = pending.pop()
+            for node in walk(root):
+                yield node, shift
+                if isinstance(node, Reference) and node.name in bodies:
+                    use = (node.name, shifted(node.offsets, shift))
+                    if use not in seen:
+                        seen.add(use)
+                        pending.append((bodies[node.name], use[1]))
+
+    def samples(self, expr: Expr) -> set[Sample]:
+        """The values on the stencil that `expr` uses."""
+        return {
+            Sample(node.name, self.locate(node, shift))
+            for node, shift in self.reach(expr)
+            if isinstance(node, Sample)
+        }
+
+    def error(self, message: str, span: Span | None = None, hint: str | None = None) -> SpecError:
+        return self.source.error(message, span, hint)

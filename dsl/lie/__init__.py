@@ -1,0 +1,1 @@
+"""Jets, symmetries, invariants and moving frames, in sympy."""

@@ -1,0 +1,1 @@
+"""Runs compiled schemes and stores their results. Imports neither sympy nor lark."""

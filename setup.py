@@ -1,0 +1,51 @@
+"""Builds the Cython extensions; everything else is declared in pyproject.toml."""
+
+import filecmp
+import os
+import shutil
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+SOURCE = Path("_core")
+STAGE = Path("build/stage")
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": False,
+    "wraparound": False,
+    "initializedcheck": False,
+    "cdivision": True,
+}
+
+
+def stage_core() -> Path:
+    """Copy `_core/` under its installed name, which `cimport` needs to find its modules."""
+    package = STAGE / "symc" / "_core"
+    package.mkdir(parents=True, exist_ok=True)
+    for folder in (package, package.parent):
+        (folder / "__init__.py").touch()
+    for pattern in ("*.pyx", "*.pxd", "*.h"):
+        for path in SOURCE.glob(pattern):
+            copy = package / path.name
+            if not (copy.exists() and filecmp.cmp(path, copy, shallow=False)):
+                shutil.copyfile(path, copy)
+    return package
+
+
+def extensions() -> list[Extension]:
+    package = stage_core()
+    modules = [
+        Extension(
+            f"symc._core.{path.stem}",
+            [str(package / path.name)],
+            include_dirs=[str(package)],
+            # No -march: a wheel must run on other processors than the one that built it.
+            extra_compile_args=["-O3", "-g0", "-fno-math-errno"],
+        )
+        for path in sorted(SOURCE.glob("*.pyx"))
+    ]
+    return cythonize(modules, include_path=[str(STAGE)], compiler_directives=DIRECTIVES)
+
+
+setup(ext_modules=extensions(), options={"build_ext": {"parallel": os.cpu_count()}})

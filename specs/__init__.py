@@ -1,0 +1,1 @@
+"""Example specs, listed by `symc examples`."""
