@@ -1,0 +1,167 @@
+"""From sympy back to the language's `Expr`, to `.sym` text, and to LaTeX.
+
+A symbol that the spec does not declare, such as a group parameter, is written by its name.
+"""
+
+import dataclasses
+from collections.abc import Sequence
+
+import sympy
+from sympy.printing.latex import LatexPrinter, translate
+
+from ..language import expr as ex
+from ..language.builtins import ARITY, call
+from ..language.printer import format_expr, format_generator
+from ..language.spec import Generator
+from .calculus import Arbitrary
+from .fields import VectorField
+from .symbols import FUNCTIONS, TESTS, Symbols
+
+_NAMES = {function: name for name, function in (FUNCTIONS | TESTS).items()}
+
+
+class NotExpressible(ValueError):
+    """The language has no way to write this, as for an imaginary number or an integral."""
+
+
+def to_expr(value: sympy.Basic, symbols: Symbols) -> ex.Expr:
+    def each(values: Sequence[sympy.Basic]) -> tuple[ex.Expr, ...]:
+        return tuple(to_expr(item, symbols) for item in values)
+
+    if value.is_Symbol:
+        return symbols.meaning(value) or ex.Parameter(value.name)
+    if value.is_Integer and value >= 0:
+        return ex.number(int(value))
+    if value in (sympy.pi, sympy.oo):
+        return ex.Constant("pi" if value == sympy.pi else "inf")
+    if value in (sympy.true, sympy.false):
+        return ex.number(int(bool(value)))
+    if value == sympy.E:
+        return call("exp", ex.ONE)
+    if value.is_Add:
+        return ex.Sum(each(_terms(value)))
+    if (value.is_Mul or value.is_Number) and value.as_coeff_Mul()[0].is_extended_negative:
+        return ex.Negate(to_expr(-value, symbols))
+    if value.is_Mul or value.is_Rational or _is_divisor(value):
+        top, bottom = _fraction(value)
+        numerator = ex.multiply(*each(top))
+        if not bottom:
+            return numerator
+        factors = numerator.operands if isinstance(numerator, ex.Product) else (numerator,)
+        return ex.Product((*factors, ex.Reciprocal(ex.multiply(*each(bottom)))))
+    if value.is_Pow:
+        base, exponent = each(value.args)
+        return call("sqrt", base) if value.exp == sympy.S.Half else ex.Power(base, exponent)
+    if isinstance(value, Arbitrary):
+        return ex.Applied(each(value.args), value.function, value.orders)
+    if isinstance(value, sympy.Piecewise) and value.args[-1].cond == sympy.true:
+        result = to_expr(value.args[-1].expr, symbols)
+        for branch, test in reversed(value.args[:-1]):
+            result = call("if", *each((test, branch)), result)
+        return result
+    if isinstance(value, sympy.ITE):
+        return call("if", *each(value.args))
+    if isinstance(value, sympy.Not):
+        return call("==", *each(value.args), ex.ZERO)
+    name = _NAMES.get(value.func, value.func.__name__)
+    if name in ARITY or name in TESTS:
+        return call(name, *each(value.args))
+    raise NotExpressible(f"the language cannot express {value}")
+
+
+def to_text(value: sympy.Expr, symbols: Symbols) -> str:
+    """`value` in `.sym` syntax."""
+    return format_expr(to_expr(value, symbols), symbols.spec)
+
+
+def to_generator(field: VectorField, symbols: Symbols) -> Generator:
+    """A field on the spec's variables, as if the spec had declared it."""
+    return Generator(field.name, tuple(to_expr(field[z], symbols) for z in symbols.variables))
+
+
+def field_text(field: VectorField, symbols: Symbols) -> str:
+    """A field in `.sym` syntax, as `t*d/dx + d/du`."""
+    # Only the names of the directions are taken from this spec; a prolonged field has more.
+    extra = tuple(z.name for z in field.coordinates if z not in symbols.variables)
+    spec = dataclasses.replace(symbols.spec, dependent=symbols.spec.dependent + extra)
+    by_name = {z.name: to_expr(coefficient, symbols) for z, coefficient in field.items()}
+    return format_generator([by_name.get(name, ex.ZERO) for name in spec.variables], spec)
+
+
+def to_latex(value: sympy.Expr, symbols: Symbols) -> str:
+    return str(_Latex(symbols).doprint(value))
+
+
+def field_latex(field: VectorField, symbols: Symbols) -> str:
+    text = ""
+    for coordinate, coefficient in field.items():
+        if coefficient != 0:
+            negative = not coefficient.is_Add and coefficient.could_extract_minus_sign()
+            size = -coefficient if negative else coefficient
+            factor = to_latex(size, symbols)
+            factor = rf"\left({factor}\right)" if size.is_Add else factor
+            text += " - " if negative else " + "
+            text += (
+                rf"{factor} \, " * (size != 1) + rf"\partial_{{{to_latex(coordinate, symbols)}}}"
+            )
+    return text.removeprefix(" + ").strip() or "0"
+
+
+def _terms(value: sympy.Expr) -> list[sympy.Expr]:
+    """The terms in sympy's order, except that a positive one comes first."""
+    terms: list[sympy.Expr] = value.as_ordered_terms()
+    first = next((at for at, term in enumerate(terms) if not term.could_extract_minus_sign()), 0)
+    return [terms[first], *terms[:first], *terms[first + 1 :]]
+
+
+def _is_divisor(value: sympy.Basic) -> bool:
+    return bool(value.is_Pow and value.exp.is_Rational and value.exp < 0)
+
+
+def _fraction(value: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
+    top, bottom = [], []
+    for factor in value.as_ordered_factors():
+        if factor.is_Rational:
+            top += [sympy.Integer(factor.p)] * (factor.p != 1)
+            bottom += [sympy.Integer(factor.q)] * (factor.q != 1)
+        elif _is_divisor(factor):
+            bottom.append(factor.base**-factor.exp)
+        else:
+            top.append(factor)
+    return top, bottom
+
+
+class _Latex(LatexPrinter):  # type: ignore[misc]
+    def __init__(self, symbols: Symbols) -> None:
+        super().__init__()
+        self._symbols = symbols
+
+    def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
+        match self._symbols.meaning(symbol):
+            case ex.Derivative(ex.Variable(name), by):
+                return f"{self._name(name)}_{{{' '.join(map(self._name, by))}}}"
+            case ex.Sample(name):
+                first, *rest = symbol.name[len(name) + 1 : -1].split(",")
+                if len(self._symbols.indices) == 1:
+                    return f"{self._name(name)}_{{{first}}}"
+                lower = f"_{{{','.join(rest)}}}" if rest else ""
+                return f"{{{self._name(name)}^{{{first}}}{lower}}}"
+        return self._name(symbol.name)
+
+    def _print_Function(self, value: sympy.Expr, exp: str | None = None) -> str:
+        if not isinstance(value, Arbitrary):
+            return str(super()._print_Function(value, exp))
+        names = next(f.arguments for f in self._symbols.spec.functions if f.name == value.function)
+        by = [self._name(n) for n, k in zip(names, value.orders, strict=True) for _ in range(k)]
+        head = self._name(value.function) + f"_{{{' '.join(by)}}}" * bool(by)
+        arguments = ", ".join(map(self._print, value.args))
+        return head + f"^{{{exp}}}" * bool(exp) + rf"\left({arguments}\right)"
+
+    def _name(self, name: str) -> str:
+        stem = name.rstrip("0123456789")
+        if stem != name:
+            return f"{{{self._name(stem.rstrip('_'))}_{{{name[len(stem) :]}}}}}"
+        greek = str(translate(name))
+        if len(name) == 1 or greek == f"\\{name}":
+            return greek
+        return r"\mathit{" + name.replace("_", r"\_") + "}"

@@ -1,0 +1,237 @@
+"""Zero and rank tests at seeded random points, in ball arithmetic.
+
+A ball that excludes zero proves that a value is not zero. A value is taken as zero when its ball
+contains zero and is narrower than 2^-`ZERO_BITS`. Points where an expression is not real or not
+finite are passed over. An arbitrary function and each of its derivatives take unrelated values
+at each argument, which is the generic case.
+"""
+
+import functools
+import math
+import operator
+import random
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from typing import Any, TypeAlias, TypeVar
+
+import flint
+import sympy
+
+from ..errors import SymcError
+from .calculus import Arbitrary
+
+Ball: TypeAlias = Any
+"""A `flint.arb`. `float(ball)` is its midpoint."""
+T = TypeVar("T")
+
+PRECISION = 2048
+ZERO_BITS = 512
+ATTEMPTS = 240
+
+_BRANCHING = (sympy.Piecewise, sympy.Max, sympy.Min, sympy.Abs, sympy.sign, sympy.floor, sympy.Mod)
+_METHODS = {
+    getattr(sympy, name): name
+    for names in (
+        ("exp", "log", "erf", "erfc", "floor", "sin", "cos", "tan", "cot", "sec", "csc"),
+        ("sinh", "cosh", "tanh", "coth", "sech", "csch"),
+        ("asin", "acos", "atan", "asinh", "acosh", "atanh"),
+    )
+    for name in names
+}
+_COMPARISONS = {
+    **{sympy.Lt: operator.lt, sympy.Le: operator.le, sympy.Gt: operator.gt},
+    **{sympy.Ge: operator.ge, sympy.Eq: operator.eq, sympy.Ne: operator.ne},
+}
+
+
+class Undefined(ArithmeticError):
+    """An expression has no finite real value at this point."""
+
+
+class NowhereDefined(SymcError):
+    """No point was found at which an expression has a finite real value."""
+
+
+class Point:
+    """A random value for every symbol, fixed by the seed and the symbol's name.
+
+    `values` overrides some of them, with sympy expressions or balls; an expression is evaluated
+    at this same point. Even seeds give positive values, odd seeds both signs.
+    """
+
+    def __init__(
+        self,
+        seed: int = 0,
+        values: Mapping[sympy.Symbol, Any] | None = None,
+        positive: Collection[sympy.Symbol] = (),
+    ) -> None:
+        self.seed = seed
+        self._given = values or {}
+        self._positive = positive
+        self._known: dict[sympy.Basic, Ball] = {}
+        # Never lowered again, so that threads cannot spoil each other's precision.
+        flint.ctx.prec = max(flint.ctx.prec, PRECISION)
+
+    def __call__(self, expr: sympy.Basic) -> Ball:
+        """The value of `expr`; raises `Undefined` if it has none."""
+        if expr not in self._known:
+            value = self._evaluate(expr)
+            if not value.is_finite():
+                raise Undefined
+            self._known[expr] = value
+        return self._known[expr]
+
+    def draw(self, symbol: sympy.Symbol) -> sympy.Rational:
+        """The exact random value of `symbol`."""
+        if symbol.is_integer:
+            return sympy.Integer(random.Random(f"{self.seed} {symbol.name}").randint(2, 25))
+        return self._draw(symbol.name, bool(symbol.is_positive) or symbol in self._positive)
+
+    def _draw(self, label: str, positive: bool) -> sympy.Rational:
+        source = random.Random(f"{self.seed} {label}")
+        # Later points range more widely, to find a domain such as |u| < 1/10 or x > 20.
+        spread = min(1.2 + self.seed % ATTEMPTS / 24, 7)
+        size = sympy.Rational(int(math.exp(source.uniform(-spread, spread)) * 2**40) | 1, 2**40)
+        return size if positive or self.seed % 2 == 0 or source.random() < 0.5 else -size
+
+    def _evaluate(self, expr: sympy.Basic) -> Ball:
+        if expr.is_Symbol:
+            value = self._given[expr] if expr in self._given else self.draw(expr)
+            return self(value) if isinstance(value, sympy.Basic) else flint.arb(value)
+        if expr.is_Rational:
+            return flint.arb(int(expr.p)) / int(expr.q)
+        if expr in (sympy.pi, sympy.E):
+            return flint.arb.pi() if expr == sympy.pi else flint.arb.const_e()
+        if isinstance(expr, sympy.Piecewise):
+            for value, test in expr.args:
+                if self.holds(test):
+                    return self(value)
+            raise Undefined
+        if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
+            base, power = self(expr.base), int(expr.exp)
+            # flint has no power of a ball around zero.
+            return base * abs(base).upper() ** (power - 1) if base.contains(0) else base**power
+        return self._apply(expr, [self(argument) for argument in expr.args])
+
+    def _apply(self, expr: sympy.Basic, values: list[Ball]) -> Ball:
+        if expr.is_Add or expr.is_Mul:
+            return functools.reduce(operator.add if expr.is_Add else operator.mul, values)
+        if expr.is_Pow:
+            return flint.arb(0) if vanishes(values[0]) and values[1] > 0 else values[0] ** values[1]
+        if expr.func in _METHODS:
+            return getattr(values[0], _METHODS[expr.func])()
+        if isinstance(expr, Arbitrary):
+            where = ["0" if vanishes(value) else f"{float(value):.13e}" for value in values]
+            return self(self._draw(f"{expr.func.__name__}{where}", False))
+        match expr:
+            case sympy.Abs():
+                return abs(values[0])
+            case sympy.sign():
+                return flint.arb(_sign(values[0]))
+            case sympy.Heaviside():
+                return flint.arb(1 + _sign(values[0])) / 2
+            case sympy.DiracDelta() if not vanishes(values[0]):
+                return flint.arb(0)
+            case sympy.Max() | sympy.Min():
+                pick = flint.arb.max if isinstance(expr, sympy.Max) else flint.arb.min
+                return functools.reduce(pick, values)
+            case sympy.Mod():
+                ratio = values[0] / values[1]
+                whole = (ratio + flint.arb(2) ** -ZERO_BITS).floor()
+                return values[0] - values[1] * whole
+            case sympy.atan2():
+                return flint.arb.atan2(*values)
+            case sympy.re():
+                return values[0]
+            case sympy.im():
+                return flint.arb(0)
+        raise Undefined
+
+    def holds(self, test: sympy.Basic) -> bool:
+        """Whether a comparison, or a logical combination of them, is true here."""
+        if test.func in _COMPARISONS:
+            return bool(_COMPARISONS[test.func](_sign(self(test.lhs) - self(test.rhs)), 0))
+        return bool(test.func(*map(self.holds, test.args)) if test.args else test)
+
+
+def vanishes(value: Ball) -> bool:
+    """Whether a ball stands for zero; raises `Undefined` if it is too wide to say."""
+    if not value.contains(0):
+        return False
+    if value.rad() < flint.arb(2) ** -ZERO_BITS:
+        return True
+    raise Undefined
+
+
+def at_points(
+    measure: Callable[[Point], T], count: int, positive: Collection[sympy.Symbol] = ()
+) -> Iterator[T]:
+    """`measure` at up to `count` points, passing over those where it raises `Undefined`."""
+    found = 0
+    for seed in range(ATTEMPTS):
+        try:
+            result = measure(Point(seed, positive=positive))
+        except Undefined:
+            continue
+        yield result
+        found += 1
+        if found == count:
+            return
+    if not found:
+        raise NowhereDefined("an expression has no real value at any point that was tried")
+
+
+def is_zero(expr: sympy.Expr, positive: Collection[sympy.Symbol] = ()) -> bool:
+    """Whether `expr` is zero wherever it is real, with the symbols in `positive` above zero."""
+    if expr.is_Rational:
+        return bool(expr == 0)
+    return all(at_points(lambda point: vanishes(point(expr)), points_for(expr), positive))
+
+
+def points_for(*exprs: sympy.Expr) -> int:
+    """How many points a zero test takes: more where branches or indices can hide a case."""
+    pending, seen = list(exprs), set()
+    while pending:
+        node = pending.pop()
+        if isinstance(node, _BRANCHING) or (node.is_Symbol and node.is_integer):
+            return 48
+        if node not in seen:
+            seen.add(node)
+            pending += node.args
+    return 6
+
+
+def rank(rows: Sequence[Sequence[sympy.Expr]], positive: Collection[sympy.Symbol] = ()) -> int:
+    """The rank of a matrix of expressions at a generic point."""
+    return len(independent_rows(rows, positive))
+
+
+def independent_rows(
+    rows: Sequence[Sequence[sympy.Expr]], positive: Collection[sympy.Symbol] = ()
+) -> list[int]:
+    """The positions of the rows that, at a generic point, do not depend on those before them."""
+
+    def measure(point: Point) -> list[int]:
+        return pivot_rows([[point(entry) for entry in row] for row in rows])
+
+    return max(at_points(measure, 3, positive), key=len)
+
+
+def pivot_rows(rows: Sequence[Sequence[Ball]]) -> list[int]:
+    """The positions of the rows of balls that do not depend on those before them."""
+    basis: list[tuple[int, list[Ball]]] = []
+    kept = []
+    for position, given in enumerate(rows):
+        row = list(given)
+        for column, other in basis:
+            factor = row[column]
+            row = [a - factor * b for a, b in zip(row, other, strict=True)]
+        sizes = {at: abs(entry).mid() for at, entry in enumerate(row) if not vanishes(entry)}
+        if sizes:
+            column = max(sizes, key=sizes.__getitem__)
+            basis.append((column, [entry / row[column] for entry in row]))
+            kept.append(position)
+    return kept
+
+
+def _sign(value: Ball) -> int:
+    return 0 if vanishes(value) else 1 if value > 0 else -1
