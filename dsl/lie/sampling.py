@@ -38,8 +38,12 @@ _METHODS = {
     for name in names
 }
 _COMPARISONS = {
-    **{sympy.Lt: operator.lt, sympy.Le: operator.le, sympy.Gt: operator.gt},
-    **{sympy.Ge: operator.ge, sympy.Eq: operator.eq, sympy.Ne: operator.ne},
+    sympy.Lt: operator.lt,
+    sympy.Le: operator.le,
+    sympy.Gt: operator.gt,
+    sympy.Ge: operator.ge,
+    sympy.Eq: operator.eq,
+    sympy.Ne: operator.ne,
 }
 
 

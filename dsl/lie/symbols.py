@@ -29,11 +29,20 @@ _PLAIN = ("exp", "log", "erf", "erfc", "sign", "floor", "atan2", "sin", "cos", "
 _PLAIN_TOO = ("cosh", "tanh", "asin", "acos", "atan", "asinh", "acosh", "atanh")
 FUNCTIONS: dict[str, Any] = {
     **{name: getattr(sympy, name) for name in _PLAIN + _PLAIN_TOO},
-    **{"abs": sympy.Abs, "mod": sympy.Mod, "min": sympy.Min, "max": sympy.Max},
+    "abs": sympy.Abs,
+    "mod": sympy.Mod,
+    "min": sympy.Min,
+    "max": sympy.Max,
 }
 TESTS: dict[str, Any] = {
-    **{"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge},
-    **{"==": sympy.Eq, "!=": sympy.Ne, "and": sympy.And, "or": sympy.Or},
+    "<": sympy.Lt,
+    "<=": sympy.Le,
+    ">": sympy.Gt,
+    ">=": sympy.Ge,
+    "==": sympy.Eq,
+    "!=": sympy.Ne,
+    "and": sympy.And,
+    "or": sympy.Or,
 }
 
 

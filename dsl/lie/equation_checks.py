@@ -1,0 +1,174 @@
+"""Checks of a spec's `generators` and `exact` against its equation."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import sympy
+
+from ..errors import Span
+from ..language.spec import Spec
+from .criterion import Criterion, Violation, positive_parameters, switches, tidy
+from .deadline import DEFAULT_TIME_LIMIT, Deadline, OutOfTime
+from .fields import VectorField, declared_fields
+from .findings import Finding
+from .jets import keeps_time_layers, total_derivative
+from .lattices import is_lattice
+from .notation import NotExpressible, to_text
+from .sampling import NowhereDefined, Point, Undefined, at_points, points_for, vanishes
+from .solved_forms import SolvedForm, Unsolvable
+from .symbols import Symbols
+
+_ONLY_AS_DECLARED = ", but only at the declared values of the parameters"
+
+
+def check_equation(spec: Spec, time_limit: float | None = DEFAULT_TIME_LIMIT) -> list[Finding]:
+    """A finding for each declared generator, and one for `exact`, including those that pass.
+
+    Generators are judged on the differential equation (subject "equation") or, where there is
+    none, on the written scheme (subject "scheme"). What could not be decided is a warning.
+    """
+    symbols, deadline = Symbols(spec), Deadline(time_limit)
+    findings = []
+    if spec.equations or is_lattice(spec):
+        criterion = functools.cache(lambda: Criterion.of_spec(symbols))
+        subject = "equation" if spec.equations else "scheme"
+        for declared, field in zip(spec.generators, declared_fields(symbols), strict=True):
+            blank = _undecided(subject, declared.span, field.name)
+            check = functools.partial(_check_generator, criterion, field)
+            findings.append(_guarded(check, blank, deadline))
+    if spec.equations and spec.exact:
+        blank = _undecided("exact", spec.exact[0].span)
+        findings.append(_guarded(functools.partial(_check_exact, symbols), blank, deadline))
+    return findings
+
+
+def _undecided(subject: str, span: Span | None, generator: str | None = None) -> Finding:
+    message = f"`{generator or subject}` could not be checked"
+    return Finding(
+        severity="warning",
+        subject=subject,
+        status="undecided",
+        message=message,
+        generator=generator,
+        span=span,
+    )
+
+
+def _guarded(check: Callable[[Finding], Finding], blank: Finding, deadline: Deadline) -> Finding:
+    try:
+        return deadline.run(lambda: check(blank))
+    except (OutOfTime, Unsolvable, NowhereDefined) as reason:
+        return replace(blank, message=f"{blank.message}: {reason}")
+
+
+def _failed(blank: Finding, message: str, residual: sympy.Expr | None, on: Symbols) -> Finding:
+    text = None
+    with contextlib.suppress(NotExpressible):
+        text = None if residual is None else to_text(tidy(residual), on)
+    return replace(blank, severity="error", status="failed", message=message, residual=text)
+
+
+def _check_generator(build: Callable[[], Criterion], field: VectorField, blank: Finding) -> Finding:
+    criterion = build()
+    symbols = criterion.symbols
+    claim = f"`{field.name}` is a symmetry of the {blank.subject}"
+    denial = f"`{field.name}` is not a symmetry of the {blank.subject}"
+    if is_lattice(symbols.spec) and not keeps_time_layers(symbols, field):
+        return _failed(blank, f"{denial}: it tilts the time layers", None, symbols)
+    violation = criterion.violation(field)
+    if violation is None:
+        return replace(blank, severity="note", status="passed", message=claim)
+    if _holds_as_declared(criterion, field):
+        return replace(blank, status="passed", message=claim + _ONLY_AS_DECLARED)
+    return _failed(blank, denial + _detail(violation, symbols), violation.residual, symbols)
+
+
+def _detail(violation: Violation, symbols: Symbols) -> str:
+    if violation.switch is not None:
+        return f": it moves the place where `{to_text(violation.switch, symbols)}` changes sign"
+    if violation.equation is not None and len(symbols.spec.equations) > 1:
+        return f": it changes equation {violation.equation + 1}"
+    return ""
+
+
+def _holds_as_declared(criterion: Criterion, field: VectorField) -> bool:
+    symbols = criterion.symbols
+    if not (values := symbols.defaults()):
+        return False
+    equations = [equation.xreplace(values) for equation in criterion.equations]
+    try:
+        if is_lattice(symbols.spec):
+            forms = [
+                SolvedForm(symbols, {z: value.xreplace(values) for z, value in form.rules.items()})
+                for form in criterion.forms
+            ]
+            special = Criterion(symbols, equations, forms)
+        else:
+            special = Criterion.of_equations(symbols, equations)
+        return special.violation(field.map(lambda c: c.xreplace(values))) is None
+    except (Unsolvable, NowhereDefined):
+        return False
+
+
+def _check_exact(symbols: Symbols, blank: Finding) -> Finding:
+    solution = {each.name: symbols.convert(each.value) for each in symbols.spec.exact}
+    equations = symbols.equations()
+    jets = {
+        z: total_derivative(symbols, solution[jet[0]], jet[1])
+        for equation in equations
+        for z in equation.free_symbols
+        if (jet := symbols.as_jet(z))
+    }
+    claim = "`exact` solves the equation"
+    if any(True for value in solution.values() for _ in switches(value)):
+        claim += " in each of its pieces; the conditions between them are not checked"
+    derivatives = [value for z, value in jets.items() if z not in symbols.dependent]
+    only_as_declared = False
+    for number, equation in enumerate(equations, 1):
+        residual = equation.xreplace(jets)
+        if _vanishes_on_domain(symbols, residual):
+            continue
+        with contextlib.suppress(NowhereDefined):
+            if symbols.defaults() and _vanishes_on_domain(symbols, residual, derivatives):
+                only_as_declared = True
+                continue
+        which = f"equation {number}" if len(equations) > 1 else "the equation"
+        return _failed(blank, f"`exact` does not solve {which}", residual, symbols)
+    if only_as_declared:
+        return replace(blank, status="passed", message=claim + _ONLY_AS_DECLARED)
+    return replace(blank, severity="note", status="passed", message=claim)
+
+
+def _vanishes_on_domain(
+    symbols: Symbols, residual: sympy.Expr, derivatives: Sequence[sympy.Expr] | None = None
+) -> bool:
+    """For any parameters or, given the solution's `derivatives`, for the declared ones.
+
+    Declared values can make a front so thin that the solution is flat to all digits elsewhere.
+    The residual is then measured against the derivatives, so that such points do not count.
+    """
+    defaults = symbols.defaults()
+    scale = sympy.Add(*(each**2 for each in derivatives or ()))
+    positive = positive_parameters(symbols)
+
+    def measure(point: Point) -> bool:
+        values = dict(_inside_domain(symbols, point))
+        if derivatives is not None:
+            values |= defaults
+        else:
+            values |= {p: -abs(point.draw(p)) for p in defaults if p not in positive}
+        inside = Point(point.seed, values, positive)
+        if scale != 0 and inside(scale).contains(0) and not inside(scale).is_zero():
+            raise Undefined
+        return vanishes(inside(residual) / (inside(scale).sqrt() if inside(scale) != 0 else 1))
+
+    return all(at_points(measure, max(12, points_for(residual)), positive))
+
+
+def _inside_domain(symbols: Symbols, point: Point) -> Iterator[tuple[sympy.Symbol, sympy.Expr]]:
+    for interval in symbols.spec.domain:
+        variable = symbols.variable(interval.variable)
+        start, end = symbols.convert(interval.start), symbols.convert(interval.end)
+        yield variable, start + (end - start) * (point.draw(variable) * 7919 % 1)
