@@ -171,4 +171,4 @@ def _inside_domain(symbols: Symbols, point: Point) -> Iterator[tuple[sympy.Symbo
     for interval in symbols.spec.domain:
         variable = symbols.variable(interval.variable)
         start, end = symbols.convert(interval.start), symbols.convert(interval.end)
-        yield variable, start + (end - start) * (point.draw(variable) * 7919 % 1)
+        yield variable, start + (end - start) * point.fraction(variable)

@@ -90,6 +90,16 @@ class Point:
             return sympy.Integer(random.Random(f"{self.seed} {symbol.name}").randint(2, 25))
         return self._draw(symbol.name, bool(symbol.is_positive) or symbol in self._positive)
 
+    def fraction(self, symbol: sympy.Symbol) -> sympy.Rational:
+        """A random number between 0 and 1 that belongs to `symbol`."""
+        return sympy.Rational(
+            random.Random(f"{self.seed}/{symbol.name}").getrandbits(40) | 1, 2**40
+        )
+
+    def moved(self, values: Mapping[sympy.Symbol, Any]) -> "Point":
+        """This point with other values for some symbols."""
+        return Point(self.seed, {**self._given, **values}, self._positive)
+
     def _draw(self, label: str, positive: bool) -> sympy.Rational:
         source = random.Random(f"{self.seed} {label}")
         # Later points range more widely, to find a domain such as |u| < 1/10 or x > 20.

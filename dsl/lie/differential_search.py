@@ -1,0 +1,186 @@
+"""The search for the point symmetries of differential equations: count first, then solve."""
+
+import contextlib
+import itertools
+from collections.abc import Iterable, Sequence
+
+import sympy
+
+from .basis import readable_basis
+from .calculus import differentiate
+from .completion import Derivatives, System, Unknown
+from .deadline import Deadline, OutOfTime
+from .determining import Determining, Equation, determining_equations
+from .families import Family, Naming, uncoupled, unused_names, verified_family
+from .fields import VectorField
+from .function_field import FunctionField, in_field
+from .integration import Coefficients, General, Integrator
+from .quotients import TooHard
+from .rows import Row, relations
+from .sampling import Undefined, pivot_rows
+from .search import Search
+from .symbols import Symbols
+
+GUESSED_DEGREES = (0, 1, 2, 4)
+FALLBACK_DEGREES = (1, 2, 3, 5)
+# The rest of the time is kept for the polynomial fallback.
+MAIN_SHARE = 0.75
+
+
+def search_differential(search: Search, deadline: Deadline) -> None:
+    problem = _Problem(search, determining_equations(search.criterion))
+    try:
+        deadline.run(problem.solve, deadline.remaining * MAIN_SHARE)
+    except (OutOfTime, TooHard, Undefined):
+        with contextlib.suppress(OutOfTime, TooHard, Undefined):
+            deadline.run(problem.fall_back)
+        raise
+
+
+class _Problem:
+    def __init__(self, search: Search, determining: Determining) -> None:
+        self._search = search
+        self._symbols = search.criterion.symbols
+        self._determining = determining
+        self._reference = determining.reference
+        self._equations: Sequence[Equation] = determining.equations
+        self._finite_part: list[Equation] | None = None
+        self._candidates: list[VectorField] = []
+        search.determining = self._as_family(self._equations)
+
+    def solve(self) -> None:
+        search = self._search
+        system, finite_part = in_field(FunctionField(self._reference), self._count)
+        self._equations = [_exported(system.field, row) for row in system.rows]
+        self._finite_part = [_exported(system.field, row) for row in finite_part]
+        search.completed = self._as_family(self._equations)
+        search.dimension = len(finite_part)
+        integrator = Integrator(self._reference)
+        names = unused_names(self._symbols, "fgh")
+        if system.is_finite:
+            search.infinite = []
+        else:
+            families = self._families(integrator.integrate(General.of(system, finite_part)), names)
+            search.members = self._polynomial([*self._equations, *self._finite_part], 1)
+            if None not in families:
+                search.infinite = list(filter(None, families))
+        if not finite_part:
+            return
+        general = integrator.integrate(General.of(system))
+        if self._offer(integrator.constants(general)):
+            return
+        unsolved = list(filter(None, self._families(general, names, finite_only=True)))
+        search.implicit = unsolved
+        for degree in GUESSED_DEGREES:
+            if self._offer(integrator.guesses(general, degree)):
+                search.implicit = []
+                return
+
+    def fall_back(self) -> None:
+        for degree in FALLBACK_DEGREES:
+            if len(self._search.generators) == self._search.dimension:
+                return
+            self._offer(each.coefficients for each in self._polynomial(self._equations, degree))
+
+    def _count(self, field: FunctionField) -> tuple[System, list[Row]]:
+        operators = Derivatives(field, self._symbols.variables)
+        rows = [_imported(field, equation) for equation in self._equations]
+        system = System(operators, self._determining.unknowns, rows)
+        finite_part = system.finite_part()
+        divisors = map(field.convert, self._determining.divisors)
+        self._search.assume_nonzero(field, [*system.divisors, *divisors])
+        return system, finite_part
+
+    def _families(
+        self, general: General, names: Iterable[str], finite_only: bool = False
+    ) -> list[Family | None]:
+        def work(moved: General) -> list[Family | None]:
+            return [
+                verified_family(self._search.criterion, system, moved.components, iter(names))
+                for system in uncoupled(moved.operators, moved.unknowns, moved.rows)
+                if not finite_only or system.finite_part()
+            ]
+
+        return general.changed(work)
+
+    def _offer(self, solutions: Iterable[Coefficients]) -> bool:
+        """Takes up what is new among `solutions`, and says whether the finite part is spanned."""
+        search, symbols = self._search, self._symbols
+        offered = [VectorField(symbols.variables, each) for each in solutions]
+        self._candidates = readable_basis([*self._candidates, *offered], symbols, self._reference)
+        chosen = search.verified(self._candidates)
+        if self._finite_part is not None:
+            values = [[self._value(form, each) for form in self._finite_part] for each in chosen]
+            chosen = [chosen[at] for at in pivot_rows(values)]
+        search.generators = chosen
+        return len(chosen) == search.dimension
+
+    def _value(self, form: Equation, field: VectorField) -> object:
+        terms = (
+            factor * self._derivative(field.coefficients[term.unknown.number], term.orders)
+            for term, factor in form.items()
+        )
+        return self._reference(sympy.Add(*terms))
+
+    def _derivative(self, expr: sympy.Expr, orders: Sequence[int]) -> sympy.Expr:
+        for variable, count in zip(self._symbols.variables, orders, strict=True):
+            for _ in range(count):
+                expr = differentiate(expr, variable)
+        return expr
+
+    def _polynomial(self, equations: Sequence[Equation], degree: int) -> list[VectorField]:
+        """The verified solutions of `equations` that are polynomials of at most this degree."""
+        variables = self._symbols.variables
+        products = itertools.combinations_with_replacement((sympy.S.One, *variables), degree)
+        monomials = [sympy.Mul(*factors) for factors in products]
+        trials = list(itertools.product(monomials, self._determining.unknowns))
+
+        def image(field: FunctionField, monomial: sympy.Expr, unknown: Unknown) -> Row:
+            result: Row = {}
+            for at, equation in enumerate(equations):
+                for term, factor in equation.items():
+                    if term.unknown == unknown and term.order <= degree:
+                        rate = field.convert(self._derivative(monomial, term.orders))
+                        result[at] = result.get(at, field.zero) + field.convert(factor) * rate
+            return result
+
+        def work(field: FunctionField) -> list[VectorField]:
+            found = []
+            for row in relations(field, [image(field, *trial) for trial in trials], variables):
+                coefficients = [sympy.S.Zero] * len(variables)
+                for at, factor in row.items():
+                    coefficients[trials[at][1].number] += field.to_sympy(factor) * trials[at][0]
+                found.append(VectorField(variables, tuple(coefficients)))
+            return found
+
+        fields = in_field(FunctionField(self._reference), work)
+        return self._search.verified(readable_basis(fields, self._symbols, self._reference))
+
+    def _as_family(self, equations: Sequence[Equation]) -> Family:
+        def work(field: FunctionField) -> Family:
+            operators = Derivatives(field, self._symbols.variables)
+            unknowns = self._determining.unknowns
+            names = dict(zip(unknowns, _coefficient_names(self._symbols), strict=True))
+            naming = Naming(self._symbols, operators, names)
+            coefficients = (naming.term(unknown.term(operators.origin)) for unknown in unknowns)
+            return naming.family(coefficients, (_imported(field, each) for each in equations))
+
+        return in_field(FunctionField(self._reference), work)
+
+
+def _coefficient_names(symbols: Symbols) -> list[str]:
+    def several(stem: str, count: int) -> Iterable[str]:
+        names = (name for name in unused_names(symbols, [stem]) if count == 1 or name != stem)
+        return itertools.islice(names, count)
+
+    count = len(symbols.independent)
+    stepped = [*several("tau", 1)] if count > 1 else []
+    return [*stepped, *several("xi", count - len(stepped)), *several("phi", len(symbols.dependent))]
+
+
+def _imported(field: FunctionField, equation: Equation) -> Row:
+    return {term: field.convert(factor) for term, factor in equation.items()}
+
+
+def _exported(field: FunctionField, row: Row) -> Equation:
+    return {term: field.to_sympy(value) for term, value in row.items()}

@@ -1,0 +1,185 @@
+"""Linear difference equations on a lattice, and their solutions in closed form."""
+
+import contextlib
+import functools
+import itertools
+import operator
+import random
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import sympy
+
+from .calculus import Arbitrary, arbitrary
+from .completion import Derivatives, System, Term, Unknown
+from .function_field import FunctionField, in_field
+from .polynomial_roots import roots
+from .quotients import Quotient
+from .rows import Echelon, Row, add_to, combination, relations
+from .sampling import Undefined
+
+SPARE_POINTS = 6
+
+
+class Shifts(Derivatives):
+    """The operators of a difference system: a step forward along each index, then one back."""
+
+    def __init__(self, field: FunctionField, indices: Sequence[sympy.Symbol]) -> None:
+        super().__init__(field, (*indices, *indices))
+        self.indices = tuple(indices)
+
+    def shifted(self, unknown: Unknown, offsets: Sequence[int]) -> Term:
+        return unknown.term([max(sign * offset, 0) for sign in (1, -1) for offset in offsets])
+
+    def offsets(self, term: Term) -> tuple[int, ...]:
+        count = len(self.indices)
+        return tuple(term.orders[axis] - term.orders[axis + count] for axis in range(count))
+
+    def apply(self, row: Row, axis: int) -> Row:
+        return {term.raised(axis): self._step(value, axis, 1) for term, value in row.items()}
+
+    def undo(self, factor: Quotient, axis: int) -> Quotient:
+        return self._step(factor, axis, -1)
+
+    def identities(self, unknown: Unknown) -> list[Row]:
+        here, count, one = unknown.term(self.origin), len(self.indices), self.field.one
+        return [{here.raised(axis).raised(axis + count): one, here: -one} for axis in range(count)]
+
+    def centred(self, row: Row) -> Row:
+        lowest = [min(each) for each in zip(*map(self.offsets, row), strict=True)]
+        back = self.shifted(max(row).unknown, [-offset for offset in lowest]).orders
+        result: Row = {}
+        for term, value in self.repeat(row, back).items():
+            add_to(result, self.shifted(term.unknown, self.offsets(term)), value)
+        return result
+
+    def arguments(self, unknown: Unknown) -> tuple[sympy.Symbol, ...]:
+        return self.indices
+
+    def expression(self, name: str, term: Term) -> sympy.Expr:
+        places = (
+            index + step for index, step in zip(self.indices, self.offsets(term), strict=True)
+        )
+        return arbitrary(name, (0,) * len(self.indices))(*places)
+
+    def term_of(self, unknown: Unknown, call: Arbitrary) -> Term:
+        pairs = zip(call.args, self.indices, strict=True)
+        return self.shifted(unknown, [int(place - index) for place, index in pairs])
+
+    def pieces(self, row: Row) -> list[Row]:
+        return [row]
+
+    def _step(self, value: Quotient, axis: int, sign: int) -> Quotient:
+        index, field = self.variables[axis], self.field
+        if index not in field.symbols_of(value):
+            return value
+        step = sign if axis < len(self.indices) else -sign
+        return field.convert(field.to_sympy(value).xreplace({index: index + step}))
+
+
+def sequences(system: System, finite_part: list[Row]) -> list[dict[Unknown, sympy.Expr]]:
+    """Closed-form solutions that are independent on `finite_part`; at most as many as it has."""
+    shifts = system.operators
+    assert isinstance(shifts, Shifts)
+    found: list[dict[Unknown, sympy.Expr]] = []
+    for guessing in (False, True):
+        if len(found) == len(finite_part):
+            break
+        along = [
+            list(dict.fromkeys(_candidates(system, finite_part, axis, guessing)))
+            for axis in range(len(shifts.indices))
+        ]
+        found = max(found, _combinations(system, shifts, finite_part, along), key=len)
+    return found
+
+
+def _candidates(
+    system: System, finite_part: list[Row], axis: int, guessing: bool
+) -> Iterator[sympy.Expr]:
+    """Functions of one index: what constant coefficients give and, if `guessing`, others."""
+    field, index = system.field, system.operators.variables[axis]
+    bases = [sympy.S.One]
+    for row in finite_part:
+        recurrence = _recurrence(system, row, axis)
+        if any(each.has(*system.operators.variables) for each in recurrence):
+            continue
+        for root in roots(recurrence, field.reference):
+            if root.imaginary == 0:
+                waves = [root.real**index]
+            else:
+                size = sympy.sqrt(sympy.cancel(root.real**2 + root.imaginary**2))
+                angle = sympy.acos(root.real / size)
+                waves = [size**index * wave(angle * index) for wave in (sympy.cos, sympy.sin)]
+            bases += [index**n * wave for n in range(root.multiplicity) for wave in waves]
+    yield from sorted(bases, key=sympy.count_ops)
+    if guessing:
+        signs = (sympy.S.One, (-1) ** index)
+        yield from (index**n * base for n in range(4) for base in (*signs, *bases))
+        values = (value for row in system.rows for value in row.values())
+        factors = (f for v in values for part in (v.top, v.bottom) for f, _ in field.factors(part))
+        own = dict.fromkeys(field.to_sympy(f) for f in factors)
+        others = set(system.operators.variables) - {index}
+        for factor in [f for f in own if f.has(index) and not f.free_symbols & others][:3]:
+            for step, power, sign in itertools.product((0, -1, 1), (1, -1), signs):
+                yield sign * factor.xreplace({index: index + step}) ** power
+
+
+def _recurrence(system: System, row: Row, axis: int) -> list[sympy.Expr]:
+    """The coefficients of the shortest recurrence that `row` obeys along an axis."""
+    field = system.field
+    shifted = [row]
+    while not (found := relations(field, shifted)):
+        shifted.append(system.reduce(system.operators.apply(shifted[-1], axis)))
+    return [field.to_sympy(found[0].get(at, field.zero)) for at in range(len(shifted))]
+
+
+def _combinations(
+    system: System, shifts: Shifts, finite_part: list[Row], along: list[list[sympy.Expr]]
+) -> list[dict[Unknown, sympy.Expr]]:
+    """Fits products of the candidates at random lattice points, where they are exact numbers."""
+    shapes = [sympy.Mul(*factors) for factors in itertools.product(*along)]
+    trials = list(itertools.product(shapes, system.unknowns))
+    width = 2 * max(map(len, along)) + 2 * SPARE_POINTS
+    grid = list(itertools.product(range(2, 2 + width), repeat=len(along)))
+    points = random.Random(0).sample(grid, min(len(grid), 2 * len(shapes) + SPARE_POINTS))
+    centred = filter(None, map(shifts.centred, system.rows))
+    equations, forms = (
+        [{term: system.field.to_sympy(value) for term, value in row.items()} for row in rows]
+        for rows in (centred, finite_part)
+    )
+
+    def work(field: FunctionField) -> list[dict[Unknown, sympy.Expr]]:
+        def at(expr: sympy.Expr, point: Sequence[int]) -> Quotient:
+            value = expr.xreplace(dict(zip(shifts.indices, map(sympy.Integer, point), strict=True)))
+            return field.convert(sympy.expand_trig(value) if value.has(sympy.acos) else value)
+
+        cached = functools.cache(at)
+
+        def images(
+            rows: list[dict[Term, sympy.Expr]], where: Sequence[tuple[int, ...]]
+        ) -> list[Row]:
+            result: list[Row] = [{} for _ in trials]
+            for (number, row), point in itertools.product(enumerate(rows), where):
+                part: list[Row] = [{} for _ in trials]
+                with contextlib.suppress(Undefined):
+                    for image, (shape, unknown) in zip(part, trials, strict=True):
+                        for term, factor in row.items():
+                            if term.unknown == unknown:
+                                place = tuple(map(operator.add, point, shifts.offsets(term)))
+                                value = cached(factor, point) * cached(shape, place)
+                                add_to(image, (number, point), value)
+                    for image, more in zip(result, part, strict=True):
+                        image.update(more)
+            return result
+
+        measured, seen = images(forms, points[:SPARE_POINTS]), Echelon(field)
+        found = []
+        for row in relations(field, images(equations, points)):
+            if seen.add(combination(row, measured)):
+                solution: dict[Unknown, sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
+                for position, factor in row.items():
+                    solution[trials[position][1]] += field.to_sympy(factor) * trials[position][0]
+                found.append(solution)
+        return found
+
+    return in_field(FunctionField(system.field.reference), work)

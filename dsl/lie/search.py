@@ -1,0 +1,41 @@
+"""What a search for symmetries has found so far, which outlives its time limit."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import sympy
+
+from .criterion import Criterion
+from .families import Family
+from .fields import VectorField
+from .function_field import FunctionField
+from .quotients import Quotient
+
+
+@dataclass
+class Search:
+    criterion: Criterion
+    generators: list[VectorField] = field(default_factory=list)
+    """Verified, and independent of each other and of the infinite families."""
+    dimension: int | None = None
+    infinite: list[Family] | None = None
+    """None until all of them are known."""
+    members: list[VectorField] = field(default_factory=list)
+    implicit: list[Family] = field(default_factory=list)
+    determining: Family | None = None
+    completed: Family | None = None
+    special: set[sympy.Expr] = field(default_factory=set)
+    """Expressions in the parameters that were assumed not to vanish."""
+    notes: list[str] = field(default_factory=list)
+
+    def verified(self, fields: Iterable[VectorField]) -> list[VectorField]:
+        return [each for each in fields if self.criterion.violation(each) is None]
+
+    def assume_nonzero(self, function_field: FunctionField, divisors: Iterable[Quotient]) -> None:
+        parameters = set(self.criterion.symbols.parameters)
+        for divisor in divisors:
+            if function_field.symbols_of(divisor) & parameters:
+                for factor, _ in function_field.factors(divisor.top):
+                    expr = function_field.to_sympy(factor)
+                    if expr.free_symbols and expr.free_symbols <= parameters:
+                        self.special.add(expr)
