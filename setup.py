@@ -40,6 +40,12 @@ def extensions() -> list[Extension]:
             f"symc._core.{path.stem}",
             [str(package / path.name)],
             include_dirs=[str(package)],
+            depends=[str(header) for header in package.glob("*.h")],
+            # The band solver's fixed widths are unrolled only where its helpers are inlined.
+            define_macros=[("CYTHON_INLINE", "inline __attribute__((always_inline))")]
+            if path.stem == "band"
+            else [],
+            libraries=["m"],
             # No -march: a wheel must run on other processors than the one that built it.
             extra_compile_args=["-O3", "-g0", "-fno-math-errno"],
         )

@@ -1,0 +1,54 @@
+from .band cimport BandMatrix
+from .kernel cimport symc_point
+from .levels cimport Levels, Outcome
+from .memory cimport Arena
+
+
+cdef class End:
+    cdef Arena arena
+    cdef Levels levels
+    cdef long node
+    cdef long inward
+    cdef long size
+    cdef long *components
+    # For each of those components.
+    cdef long *pinned
+    cdef long *solved_ghosts
+    cdef long ghosts
+    cdef long support
+    cdef long highest
+    cdef bint uniform
+    cdef double weighed_spacing
+    cdef double *distances
+    cdef double *weights
+    cdef double *extrapolation
+    cdef double *sensitivity
+    cdef long reach
+
+    cdef Outcome close(self) noexcept nogil
+    cdef void linearise(self) noexcept nogil
+    cdef void weigh(self) noexcept nogil
+    cdef void extrapolate(self, long slot, long ghost) noexcept nogil
+    cdef double *response(self, long slot, long ghost) noexcept nogil
+
+
+cdef class ExactEnd(End):
+    cdef symc_point exact
+    cdef double *solution
+
+
+cdef class ConditionEnd(End):
+    cdef symc_point function
+    cdef bint linear
+    cdef long conditions
+    cdef long *rows
+    cdef long *slots
+    cdef long *depths
+    cdef long jets
+    cdef double *inputs
+    cdef double *outputs
+    cdef BandMatrix matrix
+    cdef double *vector
+
+    cdef bint evaluate(self) noexcept nogil
+    cdef double slope(self, long condition, long slot, long depth) noexcept nogil

@@ -1,0 +1,21 @@
+from enum import IntEnum
+
+class Outcome(IntEnum):
+    OK = 0
+    PAST_END = 1
+    NOT_FINITE = 2
+    TANGLED = 3
+    SINGULAR = 4
+    NO_CONVERGENCE = 5
+    BOUNDARY_UNSOLVED = 6
+    DOMAIN_CLOSED = 7
+
+class Levels:
+    count: int
+    halo: int
+    depth: int
+    components: int
+    periodic: bool
+    failed_component: int
+    failed_position: float
+    failed_time: float

@@ -1,0 +1,3 @@
+from .stage import LinearStage
+
+class NewtonStage(LinearStage): ...

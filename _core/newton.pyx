@@ -1,0 +1,79 @@
+"""Stages whose equations are nonlinear in the new values."""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, isfinite
+
+from .levels cimport NO_CONVERGENCE, NOT_FINITE, OK, Outcome, level
+from .mesh cimport Mesh
+from .stage cimport LinearStage
+
+cdef long PLAIN_ITERATIONS = 25
+cdef long DAMPED_ITERATIONS = 200
+cdef double SMALLEST_FRACTION = 1e-3
+cdef double TOLERANCE = 1e-11
+# Corrections that stop shrinking below this size are rounding error.
+cdef double NOISE = 1e-9
+
+
+cdef class NewtonStage(LinearStage):
+    def __init__(self, Mesh mesh, layout, plan, functions):
+        LinearStage.__init__(self, mesh, layout, plan, functions)
+        self.correction = self.matrix.new_vector()
+        # A recurrence is often singular where its new point repeats the last one.
+        self.guess_degree = min(self.levels.depth - 2, 2) if self.levels.count == 1 else 0
+
+    cdef Outcome solve(self) noexcept nogil:
+        return OK if self.iterate(False) == OK else self.iterate(True)
+
+    cdef Outcome iterate(self, bint damped) noexcept nogil:
+        cdef Outcome outcome = self.start(self.guess_degree)
+        cdef double fraction = 0, norm, last_norm = INFINITY, last_change = INFINITY
+        cdef long iteration, at
+        for iteration in range(DAMPED_ITERATIONS if damped else PLAIN_ITERATIONS):
+            if outcome != OK:
+                return outcome
+            self.assemble(True)
+            norm = 0
+            for at in range(self.matrix.size):
+                norm += self.residual[at] * self.residual[at]
+            if fraction > SMALLEST_FRACTION and (not isfinite(norm) or damped and norm > last_norm):
+                fraction /= 2
+                outcome = self.move(self.correction, -fraction)
+                continue
+            if not isfinite(norm):
+                outcome = NOT_FINITE if iteration == 0 else NO_CONVERGENCE
+                return self.fail_at(outcome, self.largest(self.residual))
+            if norm == 0:
+                return OK
+            outcome = self.factor()
+            if outcome != OK:
+                return outcome if iteration == 0 else NO_CONVERGENCE
+            self.matrix.solve(self.residual)
+            self.residual, self.correction = self.correction, self.residual
+            fraction, last_norm = 1, norm
+            outcome = self.move(self.correction, 1)
+            if outcome == OK and self.converged(&last_change):
+                return OK
+        return self.fail_at(NO_CONVERGENCE, self.largest(self.correction))
+
+    cdef bint converged(self, double *previous) noexcept nogil:
+        """Judges corrections against differences of values, which no boost or shift changes."""
+        cdef long slot, node
+        cdef double *new
+        cdef double low, high, change, size, largest_change = 0, largest_size = 0
+        cdef bint small = True, stalled
+        for slot in range(self.size):
+            new = level(self.levels, 0, self.components[slot])
+            low = high = level(self.levels, 1, self.components[slot])[0]
+            change = 0
+            for node in range(self.levels.count):
+                if not isfinite(new[node]):
+                    return False
+                low, high = min(low, new[node]), max(high, new[node])
+                change = max(change, fabs(self.correction[self.place[node] + slot]))
+            size = max(fabs(low), fabs(high))
+            small = small and change <= TOLERANCE * (high - low) + 4 * DBL_EPSILON * size
+            largest_change, largest_size = max(largest_change, change), max(largest_size, size)
+        stalled = 0.9 * previous[0] <= largest_change <= NOISE * largest_size
+        previous[0] = largest_change
+        return small or stalled

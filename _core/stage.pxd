@@ -1,0 +1,45 @@
+from .band cimport BandMatrix
+from .boundary cimport End
+from .kernel cimport symc_sweep
+from .levels cimport Levels, Outcome
+from .memory cimport Arena
+from .mesh cimport Mesh
+
+
+cdef class Stage:
+    cdef Arena arena
+    cdef Levels levels
+    cdef Mesh mesh
+    cdef End left
+    cdef End right
+    cdef bint bounded
+    cdef long size
+    cdef long *components
+    cdef symc_sweep sweep
+
+    cdef Outcome solve(self) noexcept nogil
+    cdef Outcome close(self) noexcept nogil
+
+
+cdef class LinearStage(Stage):
+    cdef symc_sweep sweep_with_jacobian
+    cdef long entries
+    # Equation, slot and offset of each entry of the Jacobian.
+    cdef long *pattern
+    cdef bint translates
+    cdef bint constant
+    cdef double *factored_elapsed
+    cdef long *place
+    cdef double *tile
+    cdef BandMatrix matrix
+    cdef double *residual
+
+    cdef Outcome start(self, long degree) noexcept nogil
+    cdef void assemble(self, bint with_matrix) noexcept nogil
+    cdef void scatter(self, long entry, long first, long last) noexcept nogil
+    cdef void add_near_end(self, End end, long entry, long node, double value) noexcept nogil
+    cdef void hold(self, long node, long slot, bint with_matrix) noexcept nogil
+    cdef Outcome factor(self) noexcept nogil
+    cdef Outcome move(self, const double *correction, double fraction) noexcept nogil
+    cdef Outcome fail_at(self, Outcome outcome, long unknown) noexcept nogil
+    cdef long largest(self, const double *vector) noexcept nogil
