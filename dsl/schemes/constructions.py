@@ -1,0 +1,150 @@
+"""The ways to make an invariant scheme for one group. None of their results is checked yet."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import sympy
+
+from ..language import expr as ex
+from ..language.spec import Relation, SchemeStatement, Spec
+from ..lie.charts import Charts
+from ..lie.differences import Differences
+from ..lie.factoring import TooLarge
+from ..lie.fields import VectorField
+from ..lie.frames import Frame, solve_frame
+from ..lie.glossary import Glossary, used_definitions
+from ..lie.normalization import declared_section, find_frame
+from ..lie.notation import to_generator
+from ..lie.sections import Condition, Section
+from ..lie.spaces import JetSpace, StencilSpace
+from ..lie.symbols import Symbols
+from ..lie.weak import from_rank, rank_on
+from .invariant_meshes import MeshChoice, mesh_choices
+from .invariantize import invariantized
+from .standard import NeedsRest, standard_scheme
+
+Method = Literal["written", "differences", "frame", "weak"]
+
+
+@dataclass(frozen=True)
+class Construction:
+    """`spec` has a written scheme. `frame` is for showing; `glossary` has the `let`s for both."""
+
+    spec: Spec
+    method: Method
+    glossary: Glossary
+    frame: Frame | None = None
+    original: tuple[Relation, ...] = ()
+    """The scheme before invariantization."""
+    cleared: tuple[Condition, ...] = ()
+    """The declared normalizations that only scale the scheme, and were left out of it."""
+    notes: tuple[str, ...] = ()
+
+
+def constructions(spec: Spec, fields: Sequence[VectorField]) -> Iterator[Construction]:
+    """For `scheme invariantize`, or for a stencil without a scheme; the likeliest first."""
+    symbols = Symbols(spec)
+    spec = replace(
+        spec, generators=spec.generators or tuple(to_generator(f, symbols) for f in fields)
+    )
+    space = StencilSpace(Symbols(spec), fields)
+    glossary = Glossary(space.symbols)
+    differences = Differences(space, glossary)
+    given = declared_section(space, glossary)
+    for mesh in mesh_choices(space, differences, _follows_nodes(spec)):
+        builder = _Builder(given, glossary, mesh)
+        try:
+            if spec.scheme:
+                plain = spec.scheme.relations
+            else:
+                plain = standard_scheme(space.symbols, differences, mesh.moving)
+        except NeedsRest:
+            continue
+        for attempt in (builder.weak, builder.by_frame):
+            try:
+                yield from attempt(plain)
+            except (TooLarge, ZeroDivisionError):
+                continue
+
+
+def _follows_nodes(spec: Spec) -> bool:
+    if spec.scheme is None or len(spec.independent) != 2:
+        return True
+    samples = {s for relation in spec.scheme.relations for s in spec.samples(relation.residual)}
+    return len({s.offsets[0] for s in samples if s.name == spec.independent[1]}) > 1
+
+
+class _Builder:
+    def __init__(self, given: Section, glossary: Glossary, mesh: MeshChoice) -> None:
+        self._given = given
+        self._space = given.space
+        self._spec = given.space.symbols.spec
+        self._glossary = glossary
+        self._mesh = mesh
+        self._mesh_relations = mesh.statement.relations if mesh.statement and mesh.in_frame else ()
+
+    def by_frame(self, plain: tuple[Relation, ...]) -> Iterator[Construction]:
+        given, glossary = self._given, self._glossary
+        targets = self._values((*plain, *self._mesh_relations))
+        is_invariant = Section(self._space).leaves_invariant(targets)
+        frame = find_frame(Section(self._space) if is_invariant else given, glossary, targets)
+        if frame is None:
+            return
+        scheme, mesh = invariantized(frame, glossary, plain, self._mesh_relations)
+        cleared = tuple(each for each in given.conditions if each not in frame.section.conditions)
+        if cleared:
+            added = [each for each in frame.section.conditions if each not in given.conditions]
+            frame = solve_frame(self._space, [*given.conditions, *added]) or frame
+        method: Method = "differences" if is_invariant else "frame"
+        built = self._finished(scheme, mesh, method)
+        yield replace(built, frame=frame if frame.steps else None, original=plain, cleared=cleared)
+
+    def weak(self, plain: tuple[Relation, ...]) -> Iterator[Construction]:
+        """If the equation is where the Lie matrix loses rank, the scheme may be where it does."""
+        space, spec, symbols = self._space, self._spec, self._space.symbols
+        if spec.scheme or spec.cross_section or len(plain) > 1:
+            return
+        equations = symbols.equations()
+        jets = JetSpace(symbols, space.generators, symbols.order(equations[0]))
+        if rank_on(jets, equations) in (None, jets.orbit_dimension):
+            return
+        if Section(space).leaves_invariant(self._values(plain)):
+            return
+        for each in from_rank(space):
+            mesh: tuple[Relation, ...] = ()
+            if self._mesh_relations:
+                targets = self._values(self._mesh_relations)
+                if (frame := find_frame(self._given, self._glossary, targets)) is None:
+                    continue
+                mesh = invariantized(frame, self._glossary, (), self._mesh_relations)[1]
+            scheme = Relation(Charts(space, self._glossary).equation(each.residual), ex.ZERO)
+            yield self._finished((scheme,), mesh, "weak")
+
+    def _values(self, relations: Sequence[Relation]) -> list[sympy.Expr]:
+        return [self._glossary.value(relation.residual) for relation in relations]
+
+    def _finished(
+        self, scheme: tuple[Relation, ...], mesh: tuple[Relation, ...], method: Method
+    ) -> Construction:
+        spec, choice, notes = self._spec, self._mesh, []
+        assert spec.stencil is not None
+        statement = choice.statement
+        if statement and mesh:
+            statement = replace(statement, relations=mesh)
+        span = spec.scheme.span if spec.scheme else spec.stencil.span
+        written = replace(
+            self._glossary.spec,
+            stencil=choice.stencil or spec.stencil,
+            cross_section=(),
+            scheme=SchemeStatement("written", scheme, span=span),
+            mesh=statement,
+        )
+        if choice.stencil:
+            notes.append("the stencil is widened on the new level for the mesh equation alone")
+        roots = [each.residual for each in (*scheme, *(statement.relations if statement else ()))]
+        needed = {each.name for each in (*spec.definitions, *used_definitions(written, roots))}
+        definitions = tuple(each for each in written.definitions if each.name in needed)
+        return Construction(
+            replace(written, definitions=definitions), method, self._glossary, notes=tuple(notes)
+        )

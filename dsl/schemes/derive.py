@@ -1,0 +1,170 @@
+"""From a spec to a written scheme that has passed the checks of invariance and consistency."""
+
+from dataclasses import dataclass, replace
+
+from ..errors import Diagnostic, SpecError, quoted
+from ..language.spec import Spec
+from ..lie.deadline import DEFAULT_TIME_LIMIT, Deadline, OutOfTime
+from ..lie.equation_checks import check_equation
+from ..lie.glossary import Glossary
+from ..lie.symbols import Symbols
+from .constructions import Construction, constructions
+from .groups import Group, groups, judged_group
+from .limit import Limit, continuous_limit
+from .verify import Invariance, verify_scheme
+
+
+class InconsistentScheme(SpecError):
+    """An invariantized scheme that does not approximate the equation."""
+
+    exit_status = 1
+
+
+@dataclass(frozen=True)
+class Derivation:
+    """`limit` is None for a lattice equation. `invariance` has an entry for each generator."""
+
+    construction: Construction
+    group: Group
+    invariance: tuple[Invariance, ...]
+    limit: Limit | None
+
+    @property
+    def spec(self) -> Spec:
+        return self.construction.spec
+
+    @property
+    def is_inconsistent(self) -> bool:
+        return self.limit is not None and self.limit.consistency == "inconsistent"
+
+
+def needs_derivation(spec: Spec) -> bool:
+    return spec.scheme.kind == "invariantize" if spec.scheme else spec.stencil is not None
+
+
+def written_spec(spec: Spec, time_limit: float | None = DEFAULT_TIME_LIMIT) -> Spec:
+    """`spec` with its scheme, mesh, `let`s and generators written out, if it `needs_derivation`.
+
+    The scheme preserves every one of those generators and is consistent with the equation;
+    otherwise this raises a `SpecError`. Any other spec is returned as it is.
+    """
+    if not needs_derivation(spec):
+        return spec
+    derivation = _within(spec, Deadline(time_limit))
+    if derivation.limit and derivation.is_inconsistent:
+        message = "after invariantization this scheme is inconsistent with the equation"
+        if derivation.limit.equations:
+            message += f": it tends to {derivation.limit.equation_text}"
+        hint = "`symc derive` shows it"
+        if spec.cross_section:
+            hint += "; the cross-section must tend to one on derivatives, so try leaving it out"
+        place = spec.scheme.span if spec.scheme else None
+        raise InconsistentScheme(
+            spec.source.path, spec.source.text, [Diagnostic(message, place, hint)]
+        )
+    return derivation.spec
+
+
+def derive(spec: Spec, time_limit: float | None = DEFAULT_TIME_LIMIT) -> Derivation:
+    """The scheme with its whole limit. A written one is only judged, and may break generators."""
+    deadline = Deadline(time_limit)
+    if needs_derivation(spec):
+        derivation = _within(spec, deadline)
+    elif spec.scheme and spec.scheme.kind == "written":
+        group = judged_group(spec, deadline.remaining / 2)
+        invariance = verify_scheme(spec, spec.generators or group.fields, deadline.remaining)
+        construction = Construction(spec, "written", Glossary(Symbols(spec)))
+        derivation = Derivation(construction, group, tuple(invariance), None)
+    elif spec.scheme:
+        hint = "give a `stencil` and no `scheme`, or write the scheme out"
+        raise spec.error("`symc derive` cannot write out finite volumes", spec.scheme.span, hint)
+    else:
+        shape = {1: "[i-1..i+1]", 2: "[n..n+1, i-1..i+1]"}.get(len(spec.independent), "[...]")
+        raise spec.error("there is no stencil to build a scheme on", None, f"add `stencil {shape}`")
+    if not spec.independent:
+        return derivation
+    limit = continuous_limit(derivation.spec, deadline.remaining)
+    if limit.consistency == "undecided" and derivation.limit:
+        limit = replace(derivation.limit, remarks=limit.remarks)
+    return replace(derivation, limit=limit)
+
+
+def _within(spec: Spec, deadline: Deadline) -> Derivation:
+    if not spec.scheme and not spec.equations:
+        raise spec.error("there is no equation to build a scheme for", None, "add an `equation`")
+    if not spec.scheme and len(spec.independent) > 2:
+        message = "symc builds schemes in at most two independent variables"
+        raise spec.error(message, spec.stencil and spec.stencil.span, "use `scheme invariantize`")
+    try:
+        return deadline.run(lambda: _search(spec, deadline))
+    except OutOfTime:
+        raise OutOfTime(
+            f"no scheme was derived in {deadline.seconds:g} s;"
+            " raise `--time-limit`, or declare fewer `generators`"
+        ) from None
+
+
+def _search(spec: Spec, deadline: Deadline) -> Derivation:
+    failures: list[Derivation] = []
+    for group in groups(spec, deadline.remaining / 2):
+        for construction in constructions(spec, group.fields):
+            written = construction.spec
+            invariance = tuple(verify_scheme(written, None, None))
+            derivation = Derivation(construction, group, invariance, None)
+            if all(each.preserved for each in invariance):
+                if not spec.equations:
+                    return derivation
+                derivation = replace(
+                    derivation, limit=continuous_limit(written, deadline.remaining, True)
+                )
+                if derivation.limit and derivation.limit.consistency in (
+                    "consistent",
+                    "conditional",
+                ):
+                    return derivation
+            failures.append(derivation)
+    _refuse_false_generators(spec, deadline)
+    for failure in failures:
+        if spec.scheme and failure.is_inconsistent:
+            return failure
+    raise _refusal(spec, failures)
+
+
+def _refuse_false_generators(spec: Spec, deadline: Deadline) -> None:
+    for finding in (
+        check_equation(replace(spec, exact=()), deadline.remaining / 2) if spec.equations else ()
+    ):
+        if finding.status == "failed":
+            hint = "correct it or remove it; `symc symmetries` lists the true ones"
+            raise spec.error(finding.message, finding.span, hint)
+
+
+def _refusal(spec: Spec, failures: list[Derivation]) -> SpecError:
+    place = spec.scheme.span if spec.scheme else spec.stencil and spec.stencil.span
+    fewer = "declare fewer `generators`"
+    if not failures:
+        message = "no frame for this group was found in closed form on this stencil"
+        other = "another" if spec.cross_section else "a"
+        return spec.error(
+            message, place, f"try {other} `cross_section`, widen the stencil, or {fewer}"
+        )
+    failure = failures[-1]
+    if lost := [each for each in failure.invariance if not each.preserved]:
+        names = quoted(each.name for each in lost)
+        if spec.mesh and any(
+            not_kept.verdict == "broken" for each in lost if (not_kept := each.parts.get("mesh"))
+        ):
+            hint = f"leave out `mesh`, so that symc chooses one, or {fewer}"
+            return spec.error(f"this mesh breaks {names}", spec.mesh.span, hint)
+        verb = "breaks" if any(each.broken for each in lost) else "could not be shown to keep"
+        message = (
+            f"no invariant scheme was found on this stencil: the last one tried {verb} {names}"
+        )
+        return spec.error(message, place, f"widen the stencil, or {fewer}")
+    assert failure.limit is not None
+    verb = "is inconsistent" if failure.is_inconsistent else "could not be shown to be consistent"
+    message = f"the invariant scheme found on this stencil {verb} with the equation"
+    hint = (
+        f"{'leave out `cross_section`' if spec.cross_section else 'widen the stencil'}, or {fewer}"
+    )
+    return spec.error("; ".join([message, *failure.limit.remarks]), place, hint)
