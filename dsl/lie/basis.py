@@ -1,7 +1,7 @@
 """A sparse basis for a space of vector fields, with names that say what the fields do."""
 
 import itertools
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 import sympy
@@ -12,6 +12,8 @@ from .function_field import FunctionField, in_field
 from .rows import Echelon, Row, add_multiple, add_to, primitive
 from .sampling import Point
 from .symbols import Symbols
+
+_WAVES = (sympy.sin, sympy.cos)
 
 
 def readable_basis(
@@ -65,17 +67,20 @@ def _terms(
     """Constant factors with their shapes. Products of sines become sines of sums."""
     for term in sympy.Add.make_args(_distributed(expr)):
         factor, shape = term.as_independent(*varying, as_Add=False)
-        waves = [f for f in sympy.Mul.make_args(shape) if _is_wave(f)]
-        summed = sympy.Mul(*waves)
-        while any(map(_is_product_of_waves, sympy.Add.make_args(summed))):
-            summed = sympy.Add(*map(TR8, sympy.Add.make_args(summed))).expand()
-        rest = sympy.Mul(*(f for f in sympy.Mul.make_args(shape) if f not in waves))
-        if rest.has(sympy.sin, sympy.cos):
-            summed = sympy.Mul(*waves)
-        for wave in sympy.Add.make_args(summed):
-            number, wave = wave.as_independent(*varying, as_Add=False)
-            if factor != 0:
-                yield factor * number, sympy.powsimp(rest) * wave
+        by_symbols: dict[frozenset[sympy.Symbol], sympy.Expr] = defaultdict(lambda: sympy.S.One)
+        for each in sympy.Mul.make_args(shape):
+            by_symbols[frozenset(each.free_symbols if each.has(*_WAVES) else ())] *= each
+        summed = _distributed(sympy.Mul(*map(_summed, by_symbols.values())))
+        for part in sympy.Add.make_args(summed) if factor != 0 else ():
+            number, rest = part.as_independent(*varying, as_Add=False)
+            yield factor * number, sympy.powsimp(rest)
+
+
+def _summed(product: sympy.Expr) -> sympy.Expr:
+    if all(map(_is_wave, sympy.Mul.make_args(product))):
+        while any(map(_is_product_of_waves, terms := sympy.Add.make_args(product))):
+            product = sympy.Add(*map(TR8, terms)).expand()
+    return product
 
 
 def _distributed(expr: sympy.Expr) -> sympy.Expr:
@@ -90,7 +95,7 @@ def _distributed(expr: sympy.Expr) -> sympy.Expr:
 
 def _is_wave(factor: sympy.Expr) -> bool:
     base, power = factor.as_base_exp()
-    return isinstance(base, sympy.sin | sympy.cos) and bool(power.is_Integer and power > 0)
+    return isinstance(base, _WAVES) and bool(power.is_Integer and power > 0)
 
 
 def _is_product_of_waves(term: sympy.Expr) -> bool:
@@ -158,7 +163,7 @@ def _kind(field: VectorField, symbols: Symbols) -> str | None:
         return "translation" + _suffix([z for z in variables if field[z] != 0])
     if all(z == w for z, w in slopes):
         return "scaling"
-    products = [slope * slopes.get((w, z), 0) * (z != w) for (z, w), slope in slopes.items()]
+    products = [slope * slopes.get((w, z), 0) * int(z != w) for (z, w), slope in slopes.items()]
     if all(each.is_negative for each in products):
         return "rotation" + _suffix(moved) * (len(independent) > 3)
     if all(each.is_nonnegative and each != 0 for each in products) and len(moved) == 2:

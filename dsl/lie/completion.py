@@ -4,6 +4,7 @@ In a completed system the terms that are no derivative of a leading term are the
 coefficients of a solution at a generic point. Counting them gives the dimension.
 """
 
+import contextlib
 import heapq
 import itertools
 from collections import defaultdict
@@ -15,8 +16,8 @@ import sympy
 from .calculus import Arbitrary, arbitrary
 from .function_field import FunctionField
 from .jets import bumped
-from .quotients import Quotient
-from .rows import Echelon, Row, add_multiple, add_to, combination, relations, scaled, split
+from .quotients import Quotient, TooHard
+from .rows import Echelon, Row, add_multiple, add_to, combination, relations, scaled, separated
 from .symbols import Orders
 
 
@@ -95,18 +96,13 @@ class Derivatives:
         return unknown.term([orders.get(axis, 0) for axis in range(len(self.variables))])
 
     def pieces(self, row: Row) -> list[Row]:
-        """`row` split by the powers of each variable that occurs only as a polynomial."""
-        field = self.field
-        hidden = {self.variables[axis] for term in row for axis in term.unknown.axes}
-        if len(hidden) == len(self.variables):
-            return [row]
-        used = {slot for value in row.values() for slot in value.slots()}
-        for slot in used:
-            if not field.meanings[slot].is_Symbol:
-                hidden |= field.meanings[slot].free_symbols
-        free = set(self.variables) - hidden
-        slots = [slot for slot in used if field.meanings[slot] in free]
-        return list(split(row, slots).values()) if slots else [row]
+        """`row` split by the variables on which none of its unknowns depends."""
+        axes = {axis for term in row for axis in term.unknown.axes}
+        free = [z for axis, z in enumerate(self.variables) if axis not in axes]
+        if len(row) > 1 and free:
+            with contextlib.suppress(TooHard):
+                return separated(self.field, row, free)
+        return [row]
 
 
 class _Rule:

@@ -11,7 +11,7 @@ from .calculus import differentiate
 from .completion import Derivatives, System, Unknown
 from .deadline import Deadline, OutOfTime
 from .determining import Determining, Equation, determining_equations
-from .families import Family, Naming, uncoupled, unused_names, verified_family
+from .families import Family, Naming, coefficient_names, uncoupled, unused_names, verified_family
 from .fields import VectorField
 from .function_field import FunctionField, in_field
 from .integration import Coefficients, General, Integrator
@@ -19,8 +19,9 @@ from .quotients import TooHard
 from .rows import Row, relations
 from .sampling import Undefined, pivot_rows
 from .search import Search
-from .symbols import Symbols
+from .taylor import upper_bounds
 
+QUICK_SECONDS = 4
 GUESSED_DEGREES = (0, 1, 2, 4)
 FALLBACK_DEGREES = (1, 2, 3, 5)
 # The rest of the time is kept for the polynomial fallback.
@@ -30,7 +31,16 @@ MAIN_SHARE = 0.75
 def search_differential(search: Search, deadline: Deadline) -> None:
     problem = _Problem(search, determining_equations(search.criterion))
     try:
-        deadline.run(problem.solve, deadline.remaining * MAIN_SHARE)
+        counted = None
+        with contextlib.suppress(TooHard):
+            counted = deadline.attempt(problem.count, min(QUICK_SECONDS, deadline.remaining / 3))
+        if counted is None:
+            with contextlib.suppress(TooHard):
+                if deadline.attempt(problem.squeeze, deadline.remaining / 3):
+                    return
+        deadline.run(
+            lambda: problem.solve(*counted or problem.count()), deadline.remaining * MAIN_SHARE
+        )
     except (OutOfTime, TooHard, Undefined):
         with contextlib.suppress(OutOfTime, TooHard, Undefined):
             deadline.run(problem.fall_back)
@@ -48,9 +58,27 @@ class _Problem:
         self._candidates: list[VectorField] = []
         search.determining = self._as_family(self._equations)
 
-    def solve(self) -> None:
+    def count(self) -> tuple[System, list[Row]]:
+        return in_field(FunctionField(self._reference), self._count)
+
+    def squeeze(self) -> bool:
+        """Settles the answer without completion, if polynomials reach a bound on the dimension."""
         search = self._search
-        system, finite_part = in_field(FunctionField(self._reference), self._count)
+
+        def work(field: FunctionField) -> bool:
+            rows = [_imported(field, equation) for equation in self._equations]
+            operators = Derivatives(field, self._symbols.variables)
+            return len(search.generators) in upper_bounds(
+                operators, self._determining.unknowns, rows
+            )
+
+        self._offer(each.coefficients for each in self._polynomial(self._equations, 3))
+        if in_field(FunctionField(self._reference), work):
+            search.dimension, search.infinite = len(search.generators), []
+        return search.dimension is not None
+
+    def solve(self, system: System, finite_part: list[Row]) -> None:
+        search = self._search
         self._equations = [_exported(system.field, row) for row in system.rows]
         self._finite_part = [_exported(system.field, row) for row in finite_part]
         search.completed = self._as_family(self._equations)
@@ -71,8 +99,9 @@ class _Problem:
             return
         unsolved = list(filter(None, self._families(general, names, finite_only=True)))
         search.implicit = unsolved
-        for degree in GUESSED_DEGREES:
-            if self._offer(integrator.guesses(general, degree)):
+        # The ordinary equations of a finite algebra have had their own ansatz already.
+        for degree in (2,) if system.is_finite else GUESSED_DEGREES:
+            if self._offer(integrator.guesses(general, degree)) or self._offer(self._brackets()):
                 search.implicit = []
                 return
 
@@ -114,6 +143,18 @@ class _Problem:
             chosen = [chosen[at] for at in pivot_rows(values)]
         search.generators = chosen
         return len(chosen) == search.dimension
+
+    def _brackets(self) -> list[Coefficients]:
+        """Commutators of symmetries are symmetries, and may be those whose equations are hard."""
+        pairs = list(itertools.combinations(self._search.generators, 2))
+
+        def work(field: FunctionField) -> list[Coefficients]:
+            return [
+                tuple(field.to_sympy(field.convert(v(w[z]) - w(v[z]))) for z in v.coordinates)
+                for v, w in pairs
+            ]
+
+        return in_field(FunctionField(self._reference), work)
 
     def _value(self, form: Equation, field: VectorField) -> object:
         terms = (
@@ -160,22 +201,12 @@ class _Problem:
         def work(field: FunctionField) -> Family:
             operators = Derivatives(field, self._symbols.variables)
             unknowns = self._determining.unknowns
-            names = dict(zip(unknowns, _coefficient_names(self._symbols), strict=True))
+            names = dict(zip(unknowns, coefficient_names(self._symbols), strict=True))
             naming = Naming(self._symbols, operators, names)
             coefficients = (naming.term(unknown.term(operators.origin)) for unknown in unknowns)
             return naming.family(coefficients, (_imported(field, each) for each in equations))
 
         return in_field(FunctionField(self._reference), work)
-
-
-def _coefficient_names(symbols: Symbols) -> list[str]:
-    def several(stem: str, count: int) -> Iterable[str]:
-        names = (name for name in unused_names(symbols, [stem]) if count == 1 or name != stem)
-        return itertools.islice(names, count)
-
-    count = len(symbols.independent)
-    stepped = [*several("tau", 1)] if count > 1 else []
-    return [*stepped, *several("xi", count - len(stepped)), *several("phi", len(symbols.dependent))]
 
 
 def _imported(field: FunctionField, equation: Equation) -> Row:

@@ -39,8 +39,7 @@ class Naming:
             for unknown, name in names.items()
             if unknown.axes
         )
-        functions = symbols.spec.functions + declared
-        self.symbols = Symbols(dataclasses.replace(symbols.spec, functions=functions))
+        self.symbols = with_functions(symbols, declared)
 
     def term(self, term: Term) -> sympy.Expr:
         name = self.names[term.unknown]
@@ -61,6 +60,13 @@ class Naming:
         )
 
 
+def with_functions(symbols: Symbols, declared: tuple[FunctionDeclaration, ...]) -> Symbols:
+    spec = symbols.spec
+    extended = Symbols(dataclasses.replace(spec, functions=spec.functions + declared))
+    extended.learn(symbols)
+    return extended
+
+
 def unused_names(symbols: Symbols, stems: Sequence[str]) -> Iterator[str]:
     """`stems`, then the same with numbers, without those that the spec declares."""
     spec = symbols.spec
@@ -68,6 +74,16 @@ def unused_names(symbols: Symbols, stems: Sequence[str]) -> Iterator[str]:
     taken = {*spec.variables, *spec.indices, *(each.name for each in declared)}
     numbered = (f"{stem}{number}" for number in itertools.count(1) for stem in stems)
     return (name for name in itertools.chain(stems, numbered) if name not in taken)
+
+
+def coefficient_names(symbols: Symbols) -> list[str]:
+    def several(stem: str, count: int) -> Iterable[str]:
+        names = (name for name in unused_names(symbols, [stem]) if count == 1 or name != stem)
+        return itertools.islice(names, count)
+
+    count = len(symbols.independent)
+    stepped = [*several("tau", 1)] if count > 1 else []
+    return [*stepped, *several("xi", count - len(stepped)), *several("phi", len(symbols.dependent))]
 
 
 def uncoupled(

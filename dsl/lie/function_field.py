@@ -12,6 +12,7 @@ import operator
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import TypeVar
 
+import flint
 import sympy
 
 from .calculus import differentiate
@@ -109,8 +110,13 @@ class FunctionField:
         """The generators that depend on any of `symbols`."""
         return [slot for slot, used in self._arguments.items() if not used.isdisjoint(symbols)]
 
-    def evaluate(self, value: Quotient) -> Ball:
-        return self.reference(self.expanded(value.top) / self.expanded(value.bottom))
+    def evaluate(self, polynomial: Polynomial) -> Ball:
+        """The value at the reference point."""
+        total = flint.arb(0)
+        for powers, number in polynomial.terms():
+            factors = (self.reference(self.meanings[at]) ** n for at, n in enumerate(powers) if n)
+            total += functools.reduce(operator.mul, factors, flint.arb(number))
+        return total
 
     def is_hidden_zero(self, value: Quotient) -> bool:
         """Whether `value` is zero by an identity between atoms that the ring does not know."""
@@ -119,7 +125,7 @@ class FunctionField:
             return False
         if any(atom.is_Pow and atom.base == -1 for atom in atoms):
             return False
-        return vanishes(self.reference(self.expanded(value.top)))
+        return vanishes(self.evaluate(value.top))
 
     def factors(self, polynomial: Polynomial) -> Iterator[tuple[Quotient, int]]:
         """The irreducible factors, without numbers, with their multiplicities."""
@@ -154,7 +160,7 @@ class FunctionField:
 
     def _algebraic(self, meaning: sympy.Expr, degree: int, base: Quotient) -> Quotient:
         generator = self._generator(meaning)
-        self.ring.relations.setdefault(next(generator.slots()), (degree, base.top))
+        self.ring.relate(next(generator.slots()), degree, base.top)
         return generator
 
     def _convert(self, expr: sympy.Expr) -> Quotient:
@@ -236,6 +242,8 @@ class FunctionField:
             return self.convert(self._exponents[slot])
         expr = self.expanded(factor)
         positive = expr if self.reference(expr) > 0 else -expr
+        if isinstance(sine := positive - 1, sympy.sin):
+            return self._logarithm(sympy.cos(sine.args[0])) * 2 - self._logarithm(1 - sine)
         return self._generator(sympy.log(positive, evaluate=False))
 
     def rotation(self, angle: Quotient) -> tuple[Quotient, Quotient]:
@@ -245,6 +253,9 @@ class FunctionField:
             if part == sympy.pi and not sympy.cos(share * part).has(sympy.pi):
                 c, s = (self.convert(f(share * part)) for f in (sympy.cos, sympy.sin))
                 count = 1
+            elif isinstance(part, sympy.asin | sympy.atan) and share.is_Integer:
+                c, s = self.convert(sympy.cos(part)), self.convert(sympy.sin(part))
+                count = _bounded(share)
             else:
                 unit = self._unit("angle", part, share)
                 s = self._generator(sympy.sin(unit * part))

@@ -6,6 +6,7 @@ integrated stays behind as functions with their equations.
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -18,12 +19,13 @@ from .function_field import FunctionField, in_field
 from .linear_odes import solutions
 from .quadrature import Line
 from .quotients import Quotient, TooHard
-from .rows import Echelon, Row, add_multiple, relations, scaled
+from .rows import Echelon, Row, add_multiple, add_to, primitive, relations, scaled
 from .sampling import Point, Undefined
 
 T = TypeVar("T")
 
 MAX_ORDER = 10
+MAX_SHAPES = 8
 ODE_SECONDS = 8
 
 Coefficients = tuple[sympy.Expr, ...]
@@ -114,9 +116,12 @@ class Integrator:
             while simpler := general.changed(_without_ode):
                 general = simpler
             general = general.changed(lambda g: replace(g, rows=tuple(g.completed().rows)))
-            if not (simpler := general.changed(_without_ode) or general.changed(self._by_ode)):
+            for step in (_without_ode, self._by_ode, _by_differentiation):
+                if simpler := general.changed(step):
+                    general = simpler
+                    break
+            else:
                 return general
-            general = simpler
 
     def constants(self, general: General) -> list[Coefficients]:
         """The solutions in which every function that is left is zero."""
@@ -148,27 +153,14 @@ class Integrator:
 
     def _narrowed(self, general: General, axis: int, degree: int) -> General:
         line = Line(general.field, general.operators.variables[axis])
-        values = [value for row in general.rows for value in row.values()]
-        values += [
-            value / other
-            for row in general.rows
-            for value in row.values()
-            for other in row.values()
-        ]
-        shapes = [
-            general.field.one,
-            *filter(
-                lambda s: not line.is_rational(s) or not s.bottom.is_one(), line.shapes(values)
-            ),
-        ]
-        shapes = line.shapes(
-            [*shapes[:8], *(line.rate(s) for s in shapes[:8] if not line.is_rational(s))]
-        )
+        values = [value for row in general.rows for value in primitive(row).values()]
+        shapes = [each for each in line.shapes(values) if not line.is_rational(each)][:MAX_SHAPES]
+        shapes = line.shapes([general.field.one, *shapes, *map(line.rate, shapes)])
         basis = [shape * line.z**n for n in range(degree + 1) for shape in shapes]
         known: dict[Unknown, list[Quotient]] = {}
         for unknown, along, operator, _ in _ordinary_equations(general.completed()):
             if along == axis:
-                known[unknown] = self._homogeneous(line, operator, True)
+                known[unknown] = self._homogeneous(line, operator)
         for function in general.functions:
             if axis in function.axes:
                 own = line.independent([*known.get(function, ()), *basis])
@@ -185,27 +177,33 @@ class Integrator:
             yield from ((equation, True) for equation in seen)
 
         for (unknown, axis, operator, source), thorough in candidates():
-            line = Line(general.field, general.operators.variables[axis])
-            basis = self._homogeneous(line, operator, thorough)
+            line = Line(general.field, general.operators.variables[axis], thorough)
+            basis = self._homogeneous(line, operator)
             if len(basis) < len(operator) - 1:
                 continue
-            value = {term: line.particular(operator, basis, each) for term, each in source.items()}
-            if None not in value.values():
+            value: Row = {}
+            for term, each in source.items():
+                if (particular := line.particular(operator, basis, each)) is None:
+                    break
+                add_to(value, term, particular)
+            else:
                 axes = {*unknown.axes, *(a for term in source for a in term.unknown.axes)} - {axis}
                 for factor, solution in zip(general.new_unknowns(axes), basis, strict=False):
                     value[factor.term(general.operators.origin)] = solution
-                return general.substituted(unknown, {t: v for t, v in value.items() if v})
+                return general.substituted(unknown, value)
         return None
 
-    def _homogeneous(self, line: Line, operator: list[Quotient], thorough: bool) -> list[Quotient]:
+    def _homogeneous(self, line: Line, operator: list[Quotient]) -> list[Quotient]:
         coefficients = tuple(map(line.field.to_sympy, operator))
-        return list(map(line.field.convert, self._solutions(coefficients, line.variable, thorough)))
+        return list(
+            map(line.field.convert, self._solutions(coefficients, line.variable, line.thorough))
+        )
 
     def _solve(self, coefficients: Coefficients, z: sympy.Symbol, thorough: bool) -> Coefficients:
         # A field of its own keeps the atoms of failed attempts out of the system.
         def work(field: FunctionField) -> Coefficients:
             operator = [field.convert(each) for each in coefficients]
-            return tuple(map(field.to_sympy, solutions(Line(field, z), operator, thorough)))
+            return tuple(map(field.to_sympy, solutions(Line(field, z, thorough), operator)))
 
         try:
             solve = functools.partial(in_field, FunctionField(self._reference), work)
@@ -217,25 +215,50 @@ class Integrator:
 def _without_ode(general: General) -> General | None:
     """One step that needs no solver: an elimination, or a derivative that is zero."""
     field, variables = general.field, general.operators.variables
-    rows = sorted(general.rows, key=len)
-    powers = [(max(row).order, max(row)) for row in rows if len(row) == 1]
-    for order, term in sorted(powers):
+    for term in sorted(max(row) for row in general.rows if len(row) == 1):
+        order = term.order
         if order == 0:
             return general.substituted(term.unknown, {})
         if order in term.orders:
             axis = term.orders.index(order)
             z = field.convert(variables[axis])
             return general.expanded_in(term.unknown, axis, [z**n for n in range(order)])
-    for row in rows:
+    for row, term in _isolated(general):
+        if all(other.order == 0 or other.unknown.arity < term.unknown.arity for other in row):
+            return _eliminated(general, row, term)
+    return None
+
+
+def _by_differentiation(general: General) -> General | None:
+    """Writes an unknown as derivatives of its like. This raises orders, so it comes last."""
+    for row, term in _isolated(general):
+        if primitive(row)[term].is_number:
+            result = _eliminated(general, row, term)
+            if _bulk(result.completed().rows) <= _bulk(general.rows):
+                return result
+    return None
+
+
+def _bulk(rows: Iterable[Row]) -> int:
+    return sum(term.order + 1 for row in rows for term in row)
+
+
+def _isolated(general: General) -> Iterator[tuple[Row, Term]]:
+    """Unknowns that a row holds once, undifferentiated, and that vary with all that is in it."""
+    field, variables = general.field, general.operators.variables
+    for row in sorted(general.rows, key=len):
         axes = {axis for term in row for axis in term.unknown.axes}
         used = set().union(*map(field.symbols_of, row.values()))
         axes |= {axis for axis, variable in enumerate(variables) if variable in used}
-        for term in sorted((t for t in row if t.order == 0), key=lambda t: (-row[t].size, t))[::-1]:
-            alone = sum(other.unknown == term.unknown for other in row) == 1
+        for term in sorted(row, key=lambda t: (row[t].size, -t.unknown.number)):
+            alone = term.order == 0 and sum(t.unknown == term.unknown for t in row) == 1
             if alone and axes == set(term.unknown.axes) and not field.is_hidden_zero(row[term]):
-                rest = {other: value for other, value in row.items() if other != term}
-                return general.substituted(term.unknown, scaled(rest, -row[term].inverse()))
-    return None
+                yield row, term
+
+
+def _eliminated(general: General, row: Row, term: Term) -> General:
+    rest = {other: value for other, value in row.items() if other != term}
+    return general.substituted(term.unknown, scaled(rest, -row[term].inverse()))
 
 
 def _ordinary_equations(system: System) -> Iterator[tuple[Unknown, int, list[Quotient], Row]]:
@@ -252,12 +275,17 @@ def _ordinary_equations(system: System) -> Iterator[tuple[Unknown, int, list[Quo
         for unknown in system.unknowns
         for axis in unknown.axes
     }
+    # Where the solutions hold free functions, the derivatives of an unknown may never close.
+    highest = max((max(row).order for row in system.rows), default=0)
+    ceiling = math.inf if system.is_finite else highest + 1
     for order in range(MAX_ORDER + 1):
         for (unknown, axis), (echelon, form) in list(searches.items()):
             # Keys rank the terms that vary first, then the orders, then the source.
             row: Row = {(2 * (axis in t.unknown.axes), t): value for t, value in form.items()}
             row = echelon.reduce(row | {(1, order): field.one})
-            if max(row)[0] == 2:
+            if max(row)[0] == 2 and max(row)[1].order > ceiling:
+                del searches[unknown, axis]
+            elif max(row)[0] == 2:
                 echelon.add(row)
                 searches[unknown, axis] = echelon, system.reduce(operators.apply(form, axis))
             else:

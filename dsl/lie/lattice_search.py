@@ -7,20 +7,32 @@ The factors of those forms depend on the indices, and obey linear difference equ
 
 import contextlib
 import itertools
+import operator
 from collections.abc import Iterator, Mapping
 
 import sympy
 
 from ..language.expr import Sample
+from ..language.spec import FunctionDeclaration
 from .basis import readable_basis
-from .calculus import differentiate
+from .calculus import arbitrary, differentiate
 from .completion import Derivatives, System, Term, Unknown
 from .criterion import Criterion
 from .deadline import Deadline, OutOfTime
 from .determining import reference_of
-from .families import Family, Naming, uncoupled, unused_names, verified_family
+from .families import (
+    Family,
+    Naming,
+    coefficient_names,
+    uncoupled,
+    unused_names,
+    verified_family,
+    with_functions,
+)
+from .fields import VectorField
 from .function_field import FunctionField, in_field
 from .integration import General, Integrator
+from .jets import act
 from .lattices import samples_in
 from .quotients import TooHard
 from .recurrences import Shifts, sequences
@@ -41,6 +53,7 @@ Form = tuple[str, sympy.Expr]
 def search_lattice(search: Search, deadline: Deadline) -> None:
     criterion = search.criterion
     symbols, reference = criterion.symbols, reference_of(criterion)
+    search.determining = _functional_equations(criterion)
     forms = None
     with contextlib.suppress(OutOfTime, TooHard, Undefined):
         if _is_countable(criterion):
@@ -185,19 +198,19 @@ def _solve(search: Search, field: FunctionField, forms: list[Form], exhaustive: 
     rows = list(_conditions(search.criterion, shifts, dict(zip(unknowns, forms, strict=True))))
     stems = itertools.islice(unused_names(symbols, ["c"]), 1, None)
     naming = Naming(symbols, shifts, dict(zip(unknowns, stems, strict=False)))
-    search.determining = naming.family(map(naming.row, components), rows)
+    search.completed = naming.family(map(naming.row, components), rows)
 
     system = System(shifts, unknowns, rows)
     finite_part = system.finite_part()
     search.assume_nonzero(field, system.divisors)
     search.dimension = len(finite_part) if exhaustive else None
-    fields = []
-    for factors in sequences(system, finite_part):
-        values = {
-            naming.term(u.term(shifts.origin)): factors.get(u, sympy.S.Zero) for u in unknowns
-        }
-        fields.append(search.determining.field.map(lambda c, v=values: c.xreplace(v)))
-    search.generators = search.verified(readable_basis(fields, symbols, field.reference))
+    general = search.completed.field
+    for solutions in sequences(system, finite_part):
+        values = (
+            {naming.term(u.term(shifts.origin)): each[u] for u in unknowns} for each in solutions
+        )
+        fields = [general.map(operator.methodcaller("xreplace", each)) for each in values]
+        search.generators = search.verified(readable_basis(fields, symbols, field.reference))
 
     names = unused_names(symbols, "fgh")
 
@@ -206,13 +219,45 @@ def _solve(search: Search, field: FunctionField, forms: list[Form], exhaustive: 
         kept = [row for row in whole.rows if max(row).unknown in remaining]
         reduced = [whole.reduce(row) for row in components]
         for part in uncoupled(shifts, remaining, kept):
-            if not finite or len(sequences(part, count := part.finite_part())) < len(count):
+            if not finite or not _is_solved(part):
                 yield verified_family(search.criterion, part, reduced, names)
 
     found = list(families(System(shifts, unknowns, [*system.rows, *finite_part]), False))
     search.infinite = list(filter(None, found)) if None not in found else None
-    if len(fields) < len(finite_part):
+    if len(search.generators) < len(finite_part):
         search.implicit = list(filter(None, families(system, True)))
+
+
+def _is_solved(system: System) -> bool:
+    finite_part = system.finite_part()
+    return max(map(len, sequences(system, finite_part)), default=0) == len(finite_part)
+
+
+def _functional_equations(criterion: Criterion) -> Family:
+    """The criterion on a field whose coefficients are unknown functions."""
+    symbols = criterion.symbols
+    declared = tuple(
+        FunctionDeclaration(
+            function,
+            (
+                *symbols.spec.indices[: len(own) if len(own) < len(symbols.variables) else None],
+                *own,
+            ),
+        )
+        for function, name in zip(coefficient_names(symbols), symbols.spec.variables, strict=True)
+        if (own := _arguments(symbols, name))
+    )
+    by_name = {z.name: z for z in (*symbols.indices, *symbols.variables)}
+    calls = tuple(
+        arbitrary(f.name, (0,) * len(f.arguments))(*map(by_name.get, f.arguments)) for f in declared
+    )
+    field = VectorField(symbols.variables, calls)
+    equations = (
+        form.reduce(act(symbols, field, each))
+        for form in criterion.forms
+        for each in form.residuals()
+    )
+    return Family(field, calls, tuple(equations), with_functions(symbols, declared))
 
 
 def _conditions(

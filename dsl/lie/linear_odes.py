@@ -2,7 +2,7 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import sympy
 
@@ -15,46 +15,58 @@ POLYNOMIAL_DEGREE = 12
 MAX_PREFACTORS = 64
 
 
-def solutions(line: Line, operator: Operator, thorough: bool) -> list[Quotient]:
+def solutions(line: Line, operator: Operator) -> list[Quotient]:
     """Independent solutions of a monic operator, each checked; as many as its order at most."""
     order = len(operator) - 1
     methods = [_of_first_order, _without_lowest_term, _with_constant_form]
-    if thorough:
-        methods += [_of_symmetric_square, _by_ansatz]
+    if line.thorough:
+        methods += [_of_symmetric_square, _by_ansatz, _with_hidden_constant_form]
     best: list[Quotient] = []
     for method in methods if order else ():
         with contextlib.suppress(Undefined):
-            found = [y for y in method(line, operator, thorough) if not line.apply(operator, y)]
+            found = [y for y in method(line, operator) if not line.apply(operator, y)]
             best = line.independent([*best, *found])
         if len(best) == order:
             return best
-    if thorough and best:
+    if line.thorough and best:
         with contextlib.suppress(Undefined):
             return line.independent([*best, *_by_reduction(line, operator, best[0])])
     return best
 
 
-def _of_first_order(line: Line, operator: Operator, thorough: bool) -> Iterator[Quotient]:
+def _of_first_order(line: Line, operator: Operator) -> Iterator[Quotient]:
     if len(operator) == 2 and (found := line.exp_integral(-operator[0])) is not None:
         yield found
 
 
-def _without_lowest_term(line: Line, operator: Operator, thorough: bool) -> Iterator[Quotient]:
+def _without_lowest_term(line: Line, operator: Operator) -> Iterator[Quotient]:
     if not operator[0]:
         yield line.field.one
-        integrals = map(line.integral, solutions(line, operator[1:], thorough))
+        integrals = map(line.integral, solutions(line, operator[1:]))
         yield from (each for each in integrals if each is not None)
 
 
 def _by_reduction(line: Line, operator: Operator, known: Quotient) -> Iterator[Quotient]:
     reduced = _gauged(line, operator, line.rate(known) / known)
-    return (known * each for each in _without_lowest_term(line, reduced, True))
+    return (known * each for each in _without_lowest_term(line, reduced))
 
 
-def _with_constant_form(line: Line, operator: Operator, thorough: bool) -> Iterator[Quotient]:
+def _with_constant_form(line: Line, operator: Operator) -> Iterator[Quotient]:
+    """Constant coefficients and Euler's type, perhaps after a factor is taken out of y."""
+    speeds = [line.field.one, *(pole.inverse() for pole in line.poles(operator))]
+    return _in_better_variable(line, operator, speeds)
+
+
+def _with_hidden_constant_form(line: Line, operator: Operator) -> Iterator[Quotient]:
+    return _in_better_variable(line, operator, _speeds(line, operator))
+
+
+def _in_better_variable(
+    line: Line, operator: Operator, speeds: Iterable[Quotient]
+) -> Iterator[Quotient]:
     """Looks for a new variable, and a factor of y, that make the coefficients constant."""
     order = len(operator) - 1
-    for speed in _speeds(line, operator, thorough):
+    for speed in speeds:
         drift: Quotient | None = None
         changed = _in_new_variable(line, operator, speed)
         if any(map(line.varies, changed)):
@@ -69,21 +81,14 @@ def _with_constant_form(line: Line, operator: Operator, thorough: bool) -> Itera
             return
 
 
-def _speeds(line: Line, operator: Operator, thorough: bool) -> Iterator[Quotient]:
+def _speeds(line: Line, operator: Operator) -> Iterator[Quotient]:
     """Candidates for the derivative of the new variable."""
     field, order = line.field, len(operator) - 1
-    yield field.one
-    poles = line.poles(operator)
-    yield from (pole.inverse() for pole in poles)
-    if not thorough or order < 2:
-        return
-    product = field.product(poles)
+    product = field.product(line.poles(operator))
     yield from (product.inverse(), field.root(product, 2).inverse())
     normal = _gauged(line, operator, -operator[-2] * field.ring.number(1, order))
     for form, lower in itertools.product((operator, normal), range(order - 1)):
         if line.varies(form[lower]):
-            for shape in line.shapes([form[lower]])[:3]:
-                yield field.root(shape, order - lower)
             yield field.root(form[lower], order - lower)
 
 
@@ -96,7 +101,7 @@ def _exponentials(line: Line, operator: Operator, position: Quotient) -> Iterato
             yield position**power * growth * wave
 
 
-def _of_symmetric_square(line: Line, operator: Operator, thorough: bool) -> Iterator[Quotient]:
+def _of_symmetric_square(line: Line, operator: Operator) -> Iterator[Quotient]:
     """The solutions of y''' + 4qy' + 2q'y = 0 are products of those of y'' + qy = 0."""
     if len(operator) != 4:
         return
@@ -104,20 +109,22 @@ def _of_symmetric_square(line: Line, operator: Operator, thorough: bool) -> Iter
     drift = -operator[2] * field.ring.number(1, 3)
     normal = _gauged(line, operator, drift)
     if not normal[0] * 2 - line.rate(normal[1]):
-        halves = solutions(line, [normal[1] * field.ring.number(1, 4), field.zero, field.one], True)
+        halves = solutions(line, [normal[1] * field.ring.number(1, 4), field.zero, field.one])
         if halves and (factor := line.exp_integral(drift)) is not None:
             pairs = itertools.combinations_with_replacement(halves, 2)
             yield from (factor * first * second for first, second in pairs)
 
 
-def _by_ansatz(line: Line, operator: Operator, thorough: bool) -> Iterator[Quotient]:
+def _by_ansatz(line: Line, operator: Operator) -> Iterator[Quotient]:
     """A polynomial, times powers that suit the poles and an exponential that suits infinity."""
     field, order = line.field, len(operator) - 1
     poles = line.poles(operator)
     if all(map(line.is_rational, operator)):
         options = [_powers_at(line, operator, pole) for pole in poles]
-        options.append(list(_growth_rates(line, operator, 3)))
-        monomials = [line.z**n for n in range(POLYNOMIAL_DEGREE + 1)]
+        growths = list(_growth_rates(line, operator, 3))
+        options.append([rate for rate, _ in growths])
+        waves = [wave for _, angle in growths for wave in field.rotation(angle)]
+        monomials = line.shapes(w * line.z**n for n in range(POLYNOMIAL_DEGREE + 1) for w in waves)
     else:
         product = field.product(poles)
         options = [[line.rate(product) / product * -n for n in range(order + 1)]]
@@ -148,11 +155,13 @@ def _powers_at(line: Line, operator: Operator, pole: Quotient) -> list[Quotient]
     return [field.convert(exponent) * slope / pole for exponent in exponents]
 
 
-def _growth_rates(line: Line, operator: Operator, degree: int) -> Iterator[Quotient]:
-    """The polynomials up to `degree` that y'/y may approach at infinity."""
+def _growth_rates(
+    line: Line, operator: Operator, degree: int
+) -> Iterator[tuple[Quotient, Quotient]]:
+    """What y'/y may approach at infinity: a polynomial up to `degree`, and an angle of turning."""
     field = line.field
     if degree < 0:
-        yield field.zero
+        yield field.zero, field.zero
         return
     slot = next(line.z.slots())
     sizes = {
@@ -166,10 +175,12 @@ def _growth_rates(line: Line, operator: Operator, degree: int) -> Iterator[Quoti
         top, bottom = (sympy.Poly(part, line.variable).LC() for part in parts)
         edge[n] = top / bottom
     for root in roots(edge, field.reference):
+        rate = field.convert(root.real) * line.z**degree
         if root.imaginary == 0:
-            rate = field.convert(root.real) * line.z**degree
             lower = _growth_rates(line, _gauged(line, operator, rate), degree - 1)
-            yield from (rate + each for each in lower)
+            yield from ((rate + each, angle) for each, angle in lower)
+        else:
+            yield rate, field.convert(root.imaginary / (degree + 1)) * line.z ** (degree + 1)
 
 
 def _gauged(line: Line, operator: Operator, drift: Quotient) -> list[Quotient]:

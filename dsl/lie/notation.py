@@ -69,15 +69,6 @@ def to_expr(value: sympy.Basic, symbols: Symbols) -> ex.Expr:
     raise NotExpressible(f"the language cannot express {value}")
 
 
-def is_expressible(value: sympy.Expr) -> bool:
-    """Whether `value` is made only of real numbers, symbols and the language's functions."""
-    return all(
-        node.is_Symbol or node.is_Rational or node.is_NumberSymbol or node.is_Add or node.is_Mul
-        or node.is_Pow or isinstance(node, Arbitrary) or node.func in _NAMES
-        for node in sympy.preorder_traversal(value)
-    )  # fmt: skip
-
-
 def to_text(value: sympy.Expr, symbols: Symbols) -> str:
     """`value` in `.sym` syntax."""
     return format_expr(to_expr(value, symbols), symbols.spec)

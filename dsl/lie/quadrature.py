@@ -1,29 +1,29 @@
 """Integrals, and particular solutions of linear ordinary differential equations."""
 
-import contextlib
-from collections.abc import Iterable, Sequence
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeAlias
 
 import sympy
 
-from .deadline import Deadline
+from .calculus import Arbitrary, arbitrary
 from .function_field import FunctionField
-from .notation import is_expressible
 from .quotients import Quotient
 from .rows import relations, split
-from .sampling import Undefined
 
 Operator: TypeAlias = Sequence[Quotient]
 """The factors of y, y', y'' and so on."""
 
-INTEGRAL_SECONDS = 3
-MAX_SHAPES = 60
+MAX_TRIALS = 400
 
 
 class Line:
     """Calculus along one variable of a function field; the other symbols are constants."""
 
-    def __init__(self, field: FunctionField, variable: sympy.Symbol) -> None:
+    def __init__(self, field: FunctionField, variable: sympy.Symbol, thorough: bool = True) -> None:
+        self.thorough = thorough
+        """Whether slow methods are tried too."""
         self.field = field
         self.variable = variable
         self.z = field.convert(variable)
@@ -82,20 +82,13 @@ class Line:
         field = self.field
         if self.is_rational(value) and not self.varies(field.ring.whole(value.bottom)):
             return field.ring.quotient(value.top.integral(next(self.z.slots())), value.bottom)
-        found = self._undetermined([field.zero, field.one], value)
-        if found is not None:
-            return found
-        integrand = field.to_sympy(value)
-        primitive = Deadline(INTEGRAL_SECONDS).attempt(lambda: _integrate(integrand, self.variable))
-        with contextlib.suppress(Undefined):
-            if primitive is not None and not self.rate(found := field.convert(primitive)) - value:
-                return found
-        return None
+        return self._undetermined([field.zero, field.one], value)
 
     def exp_integral(self, value: Quotient) -> Quotient | None:
         """A solution of y' = value*y."""
         # Most are products of powers, whose exponents are found without integrating.
-        bases = [*self.poles([value]), *self._trigonometric()]
+        cosines = [a for a in self.field.meanings.values() if isinstance(a, sympy.cos)]
+        bases = [*self.poles([value]), *filter(self.varies, map(self.field.convert, cosines))]
         logarithmic = [self.rate(base) / base for base in bases]
         for row in relations(self.field, [{0: v} for v in (*logarithmic, value)], [self.variable]):
             if len(bases) in row:
@@ -130,32 +123,68 @@ class Line:
         return total
 
     def _undetermined(self, operator: Operator, source: Quotient) -> Quotient | None:
-        """A particular solution among the terms of the source's derivatives, times powers."""
-        shapes = self.shapes(source * self.z**n for n in range(len(operator)))
-        for _ in range(8):
-            if len(shapes) > MAX_SHAPES:
-                break
-            images = [{0: self.apply(operator, shape)} for shape in shapes]
-            for row in relations(self.field, [*images, {0: -source}], [self.variable]):
-                if row.pop(len(shapes), None):
-                    return sum((f * shapes[at] for at, f in row.items()), self.field.zero)
-            more = self.shapes([*shapes, *map(self.rate, shapes)])
-            if len(more) == len(shapes):
-                break
-            shapes = more
+        """A particular solution in the source's own atoms, as in the method of Risch and Norman."""
+        field = self.field
+        for trials in self._trials(source, len(operator) - 1):
+            images = [{0: self.apply(operator, trial)} for trial in trials]
+            for row in relations(field, [*images, {0: -source}], [self.variable]):
+                if row.pop(len(trials), None):
+                    return sum((f * trials[at] for at, f in row.items()), field.zero)
         return None
 
-    def _trigonometric(self) -> list[Quotient]:
-        atoms = self.field.meanings.values()
-        cosines = [
-            each for each in atoms if isinstance(each, sympy.cos) and each.has(self.variable)
+    def _trials(self, source: Quotient, order: int) -> Iterator[list[Quotient]]:
+        field, ring = self.field, self.field.ring
+        yield self.shapes(source * self.z**n for n in range(order + 1))
+        atoms = [field.meanings[slot] for slot in source.slots()]
+        rates = [
+            self.rate(field.convert(atom)) for atom in atoms if not isinstance(atom, Arbitrary)
         ]
-        return [self.field.convert(each) for each in cosines]
+        rates += [field.convert(lower) for atom in atoms for lower in _antecedents(atom)]
+        poles = self.poles([source, *rates])
+        slots = {slot for each in (source, self.z, *rates) for slot in each.slots()}
+        ranges = []
+        for slot in sorted(slots & set(field.slots_with([self.variable]))):
+            generator = ring.whole(ring.context.gen(slot))
+            degree = max(source.top.degrees()[slot], source.bottom.degrees()[slot])
+            rise = 0 if isinstance(field.meanings[slot], sympy.exp) else order
+            count = ring.relations[slot][0] if slot in ring.relations else degree + rise + 1
+            ranges.append([generator**n for n in range(count)])
+        if math.prod(map(len, ranges)) <= MAX_TRIALS:
+            divisor = ring.whole(source.bottom).inverse()
+            logarithms = [field.convert(sympy.log(field.to_sympy(pole))) for pole in poles]
+            products = map(field.product, itertools.product(*ranges))
+            trials = [*logarithms, *(divisor * each for each in products)]
+            yield trials
+            if new := [field.convert(each) for each in self._new_atoms(atoms, poles)]:
+                yield [*trials, *new]
+
+    def _new_atoms(self, atoms: list[sympy.Expr], poles: list[Quotient]) -> Iterator[sympy.Expr]:
+        """The integrals of 1/q, 1/sqrt(q) and exp(q) for the quadratics q that are there."""
+        field, z = self.field, self.variable
+        radicands = [a.base for a in atoms if a.is_Pow and a.exp == sympy.S.Half and a.has(z)]
+        exponents = (atom.args[0] for atom in atoms if isinstance(atom, sympy.exp))
+        kinds = [(field.to_sympy(pole), "pole") for pole in poles]
+        kinds += [(sympy.Mul(*radicands), "root"), *((each, "exp") for each in exponents)]
+        for quadratic, kind in kinds:
+            polynomial = quadratic.as_poly(z)
+            if polynomial is None or polynomial.degree() != 2:
+                continue
+            lead, slope = polynomial.LC(), polynomial.diff().as_expr()
+            square = polynomial.discriminant()
+            real, rising = field.reference(square) > 0, field.reference(lead) > 0
+            size = sympy.sqrt(square if real else -square)
+            if kind == "pole":
+                yield sympy.log(slope + size) if real else sympy.atan(slope / size)
+            elif kind == "root" and rising:
+                yield sympy.log(slope + 2 * sympy.sqrt(lead) * sympy.sqrt(quadratic))
+            elif kind == "root":
+                yield sympy.asin(-slope / size)
+            elif not rising:
+                yield sympy.erf(slope / sympy.sqrt(-4 * lead))
 
 
-def _integrate(integrand: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr | None:
-    try:
-        primitive = sympy.integrate(integrand, variable, conds="none", meijerg=False)
-    except Exception:  # sympy gives up in many ways, and the caller has other methods.
-        return None
-    return primitive if is_expressible(primitive) else None
+def _antecedents(atom: sympy.Expr) -> Iterator[sympy.Expr]:
+    """The arbitrary functions of which `atom` is a derivative."""
+    if isinstance(atom, Arbitrary):
+        for orders in itertools.product(*(range(count + 1) for count in atom.orders)):
+            yield arbitrary(atom.function, orders)(*atom.args)

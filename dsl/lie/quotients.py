@@ -9,7 +9,8 @@ Polynomial: TypeAlias = Any
 """A `flint.fmpq_mpoly`."""
 
 # One operation in flint cannot be interrupted, so its operands are kept small.
-MAX_TERMS = 30_000
+MAX_TERMS = 8_000
+MAX_CONJUGATES = 8
 
 
 class TooHard(ArithmeticError):
@@ -32,6 +33,7 @@ class Ring:
         self.context: Any = flint.fmpq_mpoly_ctx.get(("g", capacity), "lex")
         self.unit: Polynomial = self.context.constant(1)
         self.relations: dict[int, tuple[int, Polynomial]] = {}
+        self._radicands: dict[int, int] = {}
         self.zero, self.one = self.number(0), self.number(1)
 
     def number(self, top: int, bottom: int = 1) -> "Quotient":
@@ -57,25 +59,41 @@ class Ring:
             return self.whole(top)
         bottom = self.reduced(bottom)
         if bottom.is_zero():
-            raise TooHard("a coefficient vanishes at some indices and not at others")
+            raise TooHard("a coefficient vanishes in some places and not in others")
+        if lifted := self._lifting(top, bottom):
+            top, bottom = top.compose(*lifted), bottom.compose(*lifted)
         common = top.gcd(bottom)
-        bottom = bottom / common
+        top, bottom = top / common, bottom / common
+        if lifted:
+            top, bottom = self.reduced(top), self.reduced(bottom)
         lead = bottom.leading_coefficient()
-        return Quotient(self, top / common / lead, bottom / lead)
+        return Quotient(self, top / lead, bottom / lead)
+
+    def relate(self, slot: int, degree: int, base: Polynomial) -> None:
+        self.relations[slot] = degree, base
+        if base in self.context.gens():
+            self._radicands[slot] = self.context.gens().index(base)
 
     def conjugate(self, polynomial: Polynomial) -> Polynomial:
-        """A factor that frees `polynomial` of square roots, and of roots that divide it."""
+        """A factor that frees `polynomial` of roots, by Faddeev and LeVerrier's recursion."""
         factor = self.unit
         for slot, (degree, _) in reversed(self.relations.items()):
-            root = self.context.gen(slot)
-            if polynomial.degrees()[slot] <= 0:
-                continue
-            if degree == 2:
-                step = polynomial - 2 * root * polynomial.derivative(slot)
-            else:
-                step = root ** (-int(polynomial.term_content().degrees()[slot]) % degree)
-            factor, polynomial = self.reduced(factor * step), self.reduced(polynomial * step)
+            if polynomial.degrees()[slot] > 0 and slot not in self._radicands:
+                step = self.unit
+                for count in range(1, degree if degree <= MAX_CONJUGATES else 0):
+                    step = self.reduced(step * polynomial)
+                    step -= step.subs({slot: 0}) * degree / count
+                factor, polynomial = self.reduced(factor * step), self.reduced(polynomial * step)
         return factor
+
+    def _lifting(self, top: Polynomial, bottom: Polynomial) -> list[Polynomial]:
+        """Images that write x as a power of its root, so that common factors show."""
+        images: list[Polynomial] = []
+        for slot, radicand in self._radicands.items() if not bottom.is_constant() else ():
+            if top.degrees()[slot] > 0 or bottom.degrees()[slot] > 0:
+                images = images or list(self.context.gens())
+                images[radicand] = images[slot] ** self.relations[slot][0]
+        return images
 
 
 class Quotient:
@@ -107,7 +125,7 @@ class Quotient:
     def __mul__(self, other: "Quotient | int") -> "Quotient":
         if isinstance(other, int):
             return Quotient(self.ring, self.top * other, self.bottom) if other else self.ring.zero
-        if len(self.top) * len(other.top) > MAX_TERMS * 1000:
+        if len(self.top) * len(other.top) > MAX_TERMS * 200:
             raise TooHard("the expressions grew too large")
         return self.ring.quotient(self.top * other.top, self.bottom * other.bottom)
 

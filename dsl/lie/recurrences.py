@@ -77,8 +77,8 @@ class Shifts(Derivatives):
         return field.convert(field.to_sympy(value).xreplace({index: index + step}))
 
 
-def sequences(system: System, finite_part: list[Row]) -> list[dict[Unknown, sympy.Expr]]:
-    """Closed-form solutions that are independent on `finite_part`; at most as many as it has."""
+def sequences(system: System, finite_part: list[Row]) -> Iterator[list[dict[Unknown, sympy.Expr]]]:
+    """Ever longer lists of closed-form solutions that are independent on `finite_part`."""
     shifts = system.operators
     assert isinstance(shifts, Shifts)
     found: list[dict[Unknown, sympy.Expr]] = []
@@ -90,7 +90,7 @@ def sequences(system: System, finite_part: list[Row]) -> list[dict[Unknown, symp
             for axis in range(len(shifts.indices))
         ]
         found = max(found, _combinations(system, shifts, finite_part, along), key=len)
-    return found
+        yield found
 
 
 def _candidates(
@@ -117,9 +117,9 @@ def _candidates(
         yield from (index**n * base for n in range(4) for base in (*signs, *bases))
         values = (value for row in system.rows for value in row.values())
         factors = (f for v in values for part in (v.top, v.bottom) for f, _ in field.factors(part))
-        own = dict.fromkeys(field.to_sympy(f) for f in factors)
+        own = dict.fromkeys(f for f in map(field.to_sympy, factors) if not f.has(Arbitrary))
         others = set(system.operators.variables) - {index}
-        for factor in [f for f in own if f.has(index) and not f.free_symbols & others][:3]:
+        for factor in [f for f in own if f.free_symbols & {index, *others} == {index}][:3]:
             for step, power, sign in itertools.product((0, -1, 1), (1, -1), signs):
                 yield sign * factor.xreplace({index: index + step}) ** power
 
@@ -149,8 +149,17 @@ def _combinations(
     )
 
     def work(field: FunctionField) -> list[dict[Unknown, sympy.Expr]]:
+        generic: set[sympy.Symbol] = set()
+
         def at(expr: sympy.Expr, point: Sequence[int]) -> Quotient:
             value = expr.xreplace(dict(zip(shifts.indices, map(sympy.Integer, point), strict=True)))
+            calls = {
+                c: sympy.Symbol(str(c), real=True)
+                for c in value.atoms(Arbitrary)
+                if not c.free_symbols
+            }
+            generic.update(calls.values())
+            value = value.xreplace(calls)
             return field.convert(sympy.expand_trig(value) if value.has(sympy.acos) else value)
 
         cached = functools.cache(at)
@@ -174,7 +183,7 @@ def _combinations(
 
         measured, seen = images(forms, points[:SPARE_POINTS]), Echelon(field)
         found = []
-        for row in relations(field, images(equations, points)):
+        for row in relations(field, images(equations, points), generic):
             if seen.add(combination(row, measured)):
                 solution: dict[Unknown, sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
                 for position, factor in row.items():

@@ -68,7 +68,10 @@ def separated(field: FunctionField, row: Row, free: Collection[sympy.Symbol]) ->
     Splitting by atoms that are secretly related would lose solutions without a sign, so their
     monomials are first shown to be independent, by their values at several points.
     """
-    pieces = split(row, field.slots_with(free))
+    used = {slot for value in row.values() for slot in value.slots()}
+    if not (slots := [slot for slot in field.slots_with(free) if slot in used]):
+        return [row]
+    pieces = split(row, slots)
     atoms = {field.meanings[slot] for monomial in pieces for slot, _ in monomial} - set(free)
     inside = {z for atom in atoms for z in atom.free_symbols if z in free}
     groups: dict[sympy.Expr, list[sympy.Expr]] = defaultdict(list)
@@ -76,9 +79,11 @@ def separated(field: FunctionField, row: Row, free: Collection[sympy.Symbol]) ->
         product = sympy.Mul(*(field.meanings[slot] ** power for slot, power in monomial))
         plain, rest = product.as_independent(*inside, as_Add=False)
         groups[plain].append(rest)
-    for group in groups.values():
-        points = (_nearby(field.reference, inside, atoms, n) for n in range(len(group)))
-        if flint.arb_mat([list(map(point, group)) for point in points]).det().contains(0):
+    count = max(map(len, groups.values()), default=0)
+    points = [_nearby(field.reference, inside, atoms, n) for n in range(count * (count > 1))]
+    for group in {tuple(group) for group in groups.values() if len(group) > 1}:
+        values = [list(map(point, group)) for point in points[: len(group)]]
+        if flint.arb_mat(values).det().contains(0):
             raise TooHard("the functions in the equation may be related by an identity")
     return list(pieces.values())
 

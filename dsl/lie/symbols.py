@@ -94,6 +94,10 @@ class Symbols:
         """The `Variable`, `Derivative`, `Sample`, `Parameter` or `Index` that `symbol` is."""
         return self._meanings.get(symbol)
 
+    def learn(self, other: "Symbols") -> None:
+        """Takes over the meanings of the symbols that `other` has made."""
+        self._meanings.update(other._meanings)
+
     def as_jet(self, symbol: sympy.Symbol) -> tuple[str, Orders] | None:
         """The name and orders of a dependent variable or its derivative; otherwise None."""
         match self.meaning(symbol):
