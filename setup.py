@@ -2,6 +2,7 @@
 
 import filecmp
 import os
+import shlex
 import shutil
 from pathlib import Path
 
@@ -35,6 +36,8 @@ def stage_core() -> Path:
 
 def extensions() -> list[Extension]:
     package = stage_core()
+    # Last, so that they override the optimisation level.
+    user_flags = shlex.split(os.environ.get("CFLAGS", ""))
     modules = [
         Extension(
             f"symc._core.{path.stem}",
@@ -47,7 +50,7 @@ def extensions() -> list[Extension]:
             else [],
             libraries=["m"],
             # No -march: a wheel must run on other processors than the one that built it.
-            extra_compile_args=["-O3", "-g0", "-fno-math-errno"],
+            extra_compile_args=["-O3", "-g0", "-fno-math-errno", *user_flags],
         )
         for path in sorted(SOURCE.glob("*.pyx"))
     ]

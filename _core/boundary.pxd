@@ -28,13 +28,16 @@ cdef class End:
     cdef Outcome close(self) noexcept nogil
     cdef void linearise(self) noexcept nogil
     cdef void weigh(self) noexcept nogil
-    cdef void extrapolate(self, long slot, long ghost) noexcept nogil
+    cdef double *ghost_weights(self, long slot, long ghost) noexcept nogil
     cdef double *response(self, long slot, long ghost) noexcept nogil
 
 
 cdef class ExactEnd(End):
     cdef symc_point exact
     cdef double *solution
+
+    cdef double exact_at(self, long component, long depth) noexcept nogil
+    cdef double continued(self, long slot, long ghost) noexcept nogil
 
 
 cdef class ConditionEnd(End):

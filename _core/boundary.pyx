@@ -78,15 +78,11 @@ cdef class End:
                     )
                 else:
                     derivative_weights(
-                        self.distances, self.support, 0,
-                        self.extrapolation + (slot * (self.levels.halo + 1) + ghost) * self.support,
+                        self.distances, self.support, 0, self.ghost_weights(slot, ghost)
                     )
 
-    cdef void extrapolate(self, long slot, long ghost) noexcept nogil:
-        cdef double *weights = (
-            self.extrapolation + (slot * (self.levels.halo + 1) + ghost) * self.support
-        )
-        point(self, slot, -ghost)[0] = point(self, slot, 0)[0] + departure(self, slot, weights)
+    cdef double *ghost_weights(self, long slot, long ghost) noexcept nogil:
+        return self.extrapolation + (slot * (self.levels.halo + 1) + ghost) * self.support
 
 
 cdef inline double departure(End end, long slot, const double *weights) noexcept nogil:
@@ -108,25 +104,35 @@ cdef class ExactEnd(End):
         self.pinned = self.arena.longs_from([True] * self.size)
 
     cdef Outcome close(self) noexcept nogil:
-        cdef double place[2]
         cdef long ghost, slot, component
-        place[0] = self.levels.layers[0].time
         for ghost in range(self.ghosts + 1):
-            place[1] = level(self.levels, 0, 0)[self.node - self.inward * ghost]
-            self.exact(self.levels.frame.parameters, place, self.solution + 1)
-            for slot in range(self.size):
+            for slot in range(self.components[0] == 0, self.size):
                 component = self.components[slot]
-                if component == 0:
+                point(self, slot, -ghost)[0] = self.exact_at(component, -ghost)
+                if isfinite(point(self, slot, -ghost)[0]):
                     continue
-                if isfinite(self.solution[component]):
-                    point(self, slot, -ghost)[0] = self.solution[component]
-                elif ghost == 0:
+                if ghost == 0:
                     return self.levels.fail(NOT_FINITE, component, self.node)
-                else:
-                    # A solution such as sqrt(x) has no values outside its domain.
-                    self.weigh()
-                    self.extrapolate(slot, ghost)
+                point(self, slot, -ghost)[0] = self.continued(slot, ghost)
         return OK
+
+    cdef double exact_at(self, long component, long depth) noexcept nogil:
+        cdef double place[2]
+        place[0] = self.levels.layers[0].time
+        place[1] = level(self.levels, 0, 0)[self.node + self.inward * depth]
+        self.exact(self.levels.frame.parameters, place, self.solution)
+        return self.solution[component - 1]
+
+    cdef double continued(self, long slot, long ghost) noexcept nogil:
+        """Extrapolates a solution, such as sqrt(x), that has no values outside its domain."""
+        cdef double total = 0
+        cdef long depth
+        self.weigh()
+        for depth in range(self.support):
+            total += self.ghost_weights(slot, ghost)[depth] * self.exact_at(
+                self.components[slot], depth
+            )
+        return total
 
 
 cdef class ConditionEnd(End):
@@ -189,7 +195,9 @@ cdef class ConditionEnd(End):
         for slot in range(self.size):
             if self.components[slot] != 0:
                 for ghost in range(self.solved_ghosts[slot] + 1, self.ghosts + 1):
-                    self.extrapolate(slot, ghost)
+                    point(self, slot, -ghost)[0] = point(self, slot, 0)[0] + departure(
+                        self, slot, self.ghost_weights(slot, ghost)
+                    )
         return OK
 
     cdef bint evaluate(self) noexcept nogil:
@@ -250,9 +258,7 @@ cdef class ConditionEnd(End):
                 memset(target, 0, entries * sizeof(double))
                 for at in range(self.support):
                     depth = at - self.solved_ghosts[slot]
-                    weight = self.extrapolation[
-                        (slot * (self.levels.halo + 1) + ghost) * self.support + at
-                    ]
+                    weight = self.ghost_weights(slot, ghost)[at]
                     if depth >= self.pinned[slot]:
                         target[slot * self.support + depth] += weight
                     else:

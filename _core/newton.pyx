@@ -19,14 +19,13 @@ cdef class NewtonStage(LinearStage):
     def __init__(self, Mesh mesh, layout, plan, functions):
         LinearStage.__init__(self, mesh, layout, plan, functions)
         self.correction = self.matrix.new_vector()
-        # A recurrence is often singular where its new point repeats the last one.
-        self.guess_degree = min(self.levels.depth - 2, 2) if self.levels.count == 1 else 0
+        self.old_levels = layout["levels"] - 1
 
     cdef Outcome solve(self) noexcept nogil:
         return OK if self.iterate(False) == OK else self.iterate(True)
 
     cdef Outcome iterate(self, bint damped) noexcept nogil:
-        cdef Outcome outcome = self.start(self.guess_degree)
+        cdef Outcome outcome = self.start(self.guess_degree(damped))
         cdef double fraction = 0, norm, last_norm = INFINITY, last_change = INFINITY
         cdef long iteration, at
         for iteration in range(DAMPED_ITERATIONS if damped else PLAIN_ITERATIONS):
@@ -55,6 +54,12 @@ cdef class NewtonStage(LinearStage):
             if outcome == OK and self.converged(&last_change):
                 return OK
         return self.fail_at(NO_CONVERGENCE, self.largest(self.correction))
+
+    cdef long guess_degree(self, bint damped) noexcept nogil:
+        """A recurrence often has several roots, and is singular where a point repeats the last."""
+        if self.levels.count > 1:
+            return 0
+        return min(self.old_levels - 1, 1) if damped else min(<long> self.levels.frame.counter, 2)
 
     cdef bint converged(self, double *previous) noexcept nogil:
         """Judges corrections against differences of values, which no boost or shift changes."""

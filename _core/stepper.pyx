@@ -102,8 +102,10 @@ cdef class Stepper:
         cdef long at
         if points < layout["least_points"]:
             raise ValueError("too few points for this scheme")
+        # An ODE keeps three old points, for Newton's method to extrapolate.
+        depth = max(layout["levels"], 4) if layout["boundary"] == "none" else layout["levels"]
         self.levels = Levels(
-            points, layout["halo"], layout["levels"], layout["components"],
+            points, layout["halo"], depth, layout["components"],
             layout["boundary"] == "periodic", parameters,
         )
         self.mesh = new_mesh(self.levels, layout, functions, end)

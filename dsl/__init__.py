@@ -1,1 +1,46 @@
 """A compiler for symmetry-preserving numerical schemes."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from .errors import CompilerError, SpecError, SymcError, UsageError
+from .version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from .problem import Problem, load, loads
+    from .runtime.solution import RunError, Solution
+    from .runtime.solver import Solver
+
+__all__ = [
+    "CompilerError",
+    "Problem",
+    "RunError",
+    "Solution",
+    "Solver",
+    "SpecError",
+    "SymcError",
+    "UsageError",
+    "__version__",
+    "load",
+    "loads",
+]
+
+# Loaded on first use, so that a command imports only what it needs.
+_HOMES = {
+    "Problem": ".problem",
+    "load": ".problem",
+    "loads": ".problem",
+    "RunError": ".runtime.solution",
+    "Solution": ".runtime.solution",
+    "Solver": ".runtime.solver",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -124,7 +124,9 @@ class Resolver:
             return "write `exp(1)`, and `exp(x)` for its powers"
         if name == "d" or (name.startswith("d") and name[1:] in scope.variables):
             return "write derivatives as `u_x`, and spacings as `x[n,i+1] - x[n,i]`"
-        return suggest(name, [*scope.kinds, "pi"], f"declare it, as `parameter {name} = 1`")
+        declare = f"declare it, as `parameter {name} = 1`"
+        similar = suggest(name, [*scope.kinds, "pi"])
+        return f"{similar} If not, {declare}" if similar else declare
 
     def _call(self, token: Token, arguments: tuple[ex.Expr, ...]) -> ex.Expr:
         scope, name = self._scope, str(token)

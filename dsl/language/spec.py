@@ -15,6 +15,10 @@ class Located:
     span: Span | None = field(default=None, compare=False, repr=False, kw_only=True)
 
 
+def span_of(statement: Located | None) -> Span | None:
+    return None if statement is None else statement.span
+
+
 @dataclass(frozen=True)
 class Relation(Located):
     left: Expr

@@ -72,8 +72,8 @@ def mark_statement(tokens: list[Token]) -> list[Token]:
 
 
 def _marked(token: Token, before: list[Token]) -> Token:
-    # The first token is the keyword, which is no operand.
-    if token.type != "NAME" or len(before) < 2:
+    follows_keyword = len(before) == 1 and before[0] in KEYWORDS
+    if token.type != "NAME" or not before or follows_keyword:
         return token
     last = before[-1]
     if last.type == "RPAR" and token.startswith("_") and last.end_pos == token.start_pos:

@@ -1,0 +1,106 @@
+"""The formulas of a problem's data: parameters, settings, domain, initial and exact values."""
+
+from ..errors import quoted
+from ..language import expr as ex
+from ..language.spec import Spec, span_of
+from ..runtime.program import Data, Formula
+from ..schemes.orders import derivative_orders
+from .calculus import slopes_by
+from .formulas import freeze
+from .graph import Graph
+from .ir import Node, points_of
+from .lower import Lowering
+
+
+def lower_ends(graph: Graph, spec: Spec) -> list[Node]:
+    lowering, interval = Lowering(graph, spec), spec.domain[1]
+    return [lowering.real(interval.start), lowering.real(interval.end)]
+
+
+def lower_exact(graph: Graph, spec: Spec) -> list[Node]:
+    values = {assignment.name: assignment.value for assignment in spec.exact}
+    return [Lowering(graph, spec).real(values[name]) for name in spec.dependent]
+
+
+def lower_data(graph: Graph, spec: Spec, old_levels: int, ode_mesh: Node | None) -> Data:
+    lowering = Lowering(graph, spec, varying=spec.independent[0])
+    is_ode, interval = len(spec.independent) == 1, spec.domain[0]
+
+    def formula(value: ex.Expr) -> Formula:
+        return freeze([lowering.real(value)], value.span)
+
+    orders = _initial_orders(spec, old_levels)
+    names = [
+        [_initial_name(spec, name, order) for order in range(orders[name])]
+        for name in spec.dependent
+    ]
+    initial = {_initial_name(spec, a.name, a.order): formula(a.value) for a in spec.initial}
+    if spec.exact and not spec.initial:
+        for its_names, node in zip(names, lower_exact(graph, spec), strict=True):
+            for name in its_names:
+                initial[name] = freeze([node], spec.exact[0].value.span)
+                node = lowering.total_derivative(node, spec.independent[0])
+    starts_by_equation = is_ode and old_levels > 1 and bool(spec.equations)
+    return {
+        "defaults": {p.name: formula(p.default) for p in spec.parameters if p.default is not None},
+        "settings": {setting.name: formula(setting.value) for setting in spec.settings},
+        "interval": freeze(
+            [lowering.real(interval.start), lowering.real(interval.end)], interval.span
+        ),
+        "ends": None if is_ode else freeze(lower_ends(graph, spec), spec.domain[1].span),
+        "initial_names": names,
+        "initial": initial,
+        "starts_from_exact": bool(spec.exact and not spec.initial),
+        "exact": freeze(lower_exact(graph, spec), spec.exact[0].value.span) if spec.exact else None,
+        "equation": _equation(lowering, orders) if starts_by_equation else None,
+        "mesh_equation": None if ode_mesh is None else freeze([ode_mesh], span_of(spec.mesh)),
+        "mesh_depth": 0 if ode_mesh is None else max(p.age for p in points_of([ode_mesh])),
+    }
+
+
+def _initial_name(spec: Spec, name: str, order: int) -> str:
+    return f"{name}_{spec.independent[0] * order}" if order else name
+
+
+def _initial_orders(spec: Spec, old_levels: int) -> dict[str, int]:
+    """How many derivatives of each field, the value among them, the start needs."""
+    stepped = spec.independent[0]
+    if spec.equations:
+        orders = {name: max(order, 1) for name, order in derivative_orders(spec, stepped).items()}
+    else:
+        orders = dict.fromkeys(spec.dependent, 1)
+        for given in spec.initial:
+            orders[given.name] = max(orders[given.name], given.order + 1)
+    for name, order in orders.items():
+        if order > old_levels:
+            raise spec.error(
+                f"`{name}` is of order {order} in `{stepped}`, but the scheme has only "
+                f"{old_levels + 1} levels",
+                span_of(spec.scheme),
+                f"use {order + 1} levels, or write the equation as a system of first order",
+            )
+    for given in spec.initial:
+        if given.order >= orders[given.name]:
+            name = _initial_name(spec, given.name, given.order)
+            raise spec.error(f"the equation already determines `{name}`", given.span, "remove it")
+    have = {(given.name, given.order) for given in spec.initial}
+    missing = [
+        _initial_name(spec, name, order)
+        for name, count in orders.items()
+        for order in range(count)
+        if (name, order) not in have
+    ]
+    if spec.initial and missing:
+        hint = f"add it after a comma, as `{missing[0]} = 0`"
+        raise spec.error(f"`initial` leaves out {quoted(missing)}", spec.initial[-1].span, hint)
+    return orders
+
+
+def _equation(lowering: Lowering, orders: dict[str, int]) -> Formula:
+    spec = lowering.spec
+    residuals = [lowering.real(equation.residual) for equation in spec.equations]
+    outputs = list(residuals)
+    for name in spec.dependent:
+        for order in range(orders[name] + 1):
+            outputs += slopes_by(lowering.graph, residuals, lowering.input(name, order))
+    return freeze(outputs, spec.equations[0].span)

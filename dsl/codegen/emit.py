@@ -1,0 +1,160 @@
+"""From the IR to C. Every identifier is made here: no text of a spec enters the source."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+from importlib import resources
+
+from .ir import Node, Rate, Type, in_order, to_float
+from .sharing import Placed, Shape, SharedPlan, plan_sharing
+
+TILE = 256
+# Shared arrays live on the stack; past this many values in all, their tiles get shorter.
+STACK_VALUES = 16384
+
+_TEMPLATES = {
+    "add": "{0} + {1}",
+    "multiply": "{0} * {1}",
+    "reciprocal": "1.0 / {0}",
+    "select": "{0} ? {1} : {2}",
+    "and": "{0} & {1}",
+    "or": "{0} | {1}",
+    "mod": "symc_mod({0}, {1})",
+    **{sign: f"{{0}} {sign} {{1}}" for sign in ("<", "<=", "==", "!=")},
+}
+_PRELUDE = """
+#include <math.h>
+
+/* The remainder with the sign of b. */
+static inline double symc_mod(double a, double b)
+{
+    const double rest = fmod(a, b);
+    return rest != 0.0 && (rest < 0.0) != (b < 0.0) ? rest + b : rest;
+}
+"""
+
+
+class Module:
+    """A C file, built one function at a time."""
+
+    def __init__(self, parameters: Sequence[str], components: int) -> None:
+        self._parameters = list(parameters)
+        self._components = components
+        self.functions: dict[str, str] = {}
+
+    def source(self) -> str:
+        header = resources.files("symc._core").joinpath("kernel.h").read_text(encoding="ascii")
+        return "\n".join([header + _PRELUDE, *self.functions.values()])
+
+    def add_point(self, name: str, inputs: Sequence[Node], outputs: Sequence[Node]) -> str:
+        places = {leaf: f"in[{at}]" for at, leaf in enumerate(inputs)}
+        body = list(self._scalars(in_order(outputs), places))
+        body += [f"out[{at}] = s{node.number};" for at, node in enumerate(outputs)]
+        signature = "const double *parameters, const double *in, double *out"
+        return self._add(name, signature, body)
+
+    def add_sweep(self, name: str, outputs: Sequence[Node]) -> str:
+        nodes, plan = in_order(outputs), plan_sharing(outputs)
+        body = ["const double *parameters = frame->parameters;"]
+        for component, age in sorted({node.point[:2] for node in nodes if node.point is not None}):
+            at = age * self._components + component
+            body.append(f"const double *c{component}_{age} = frame->values[{at}];")
+        body += self._scalars([node for node in nodes if node.rate < Rate.NODE], {})
+        body += _tiles(plan) if plan.arrays else _loop(plan, None, "first", "last")
+        signature = "const symc_frame *frame, long first, long last, double *out, long stride"
+        return self._add(name, signature, body)
+
+    def _add(self, name: str, signature: str, body: list[str]) -> str:
+        self.functions[name] = "\n".join([f"void symc_{name}({signature})", *_braced(body), ""])
+        return name
+
+    def _scalars(self, nodes: Sequence[Node], places: Mapping[Node, str]) -> Iterator[str]:
+        for node in nodes:
+            if node.operands:
+                text = _operation(node, [f"s{operand.number}" for operand in node.operands])
+            elif node.constant is not None:
+                text = _literal(node.constant)
+            elif node.operation == "parameter":
+                text = f"parameters[{self._parameters.index(str(node.data))}]"
+            elif node.operation == "input":
+                text = places[node]
+            else:
+                age = f"[{node.data}]" if isinstance(node.data, int) else ""
+                text = f"frame->{node.operation}{age}"
+            yield f"const {_c_type(node)} s{node.number} = {text};"
+
+
+def _tiles(plan: SharedPlan) -> list[str]:
+    tile = max(8, min(TILE, STACK_VALUES // len(plan.arrays)))
+    body = [f"const long stop = start + {tile} < last ? start + {tile} : last;"]
+    for shape, (low, high) in plan.arrays.items():
+        body.append(f"double a{shape.node.number}[{tile + high - low}];")
+        body += _loop(plan, shape, _plus("start", low), _plus("stop", high))
+    body += _loop(plan, None, "start", "stop")
+    return [f"for (long start = first; start < last; start += {tile})", *_braced(body)]
+
+
+def _loop(plan: SharedPlan, array: Shape | None, first: str, last: str) -> list[str]:
+    """The loop that fills one shared array, or else the outputs."""
+    names: dict[Placed, str] = {}
+    body: list[str] = []
+
+    def element(shape: Shape, offset: int) -> str:
+        return f"a{shape.node.number}[{_plus('i - start', offset - plan.arrays[shape][0])}]"
+
+    def loaded(shape: Shape, offset: int) -> str | None:
+        node = shape.node
+        if node.rate < Rate.NODE:
+            return f"s{node.number}"
+        if node.point is not None:
+            return f"c{node.point.component}_{node.point.age}[{_plus('i', offset)}]"
+        if node.operation == "index":
+            return f"(double)(int)({_plus('i', offset)})"
+        return element(shape, offset) if shape in plan.arrays and shape is not array else None
+
+    targets = plan.outputs if array is None else [(array, 0)]
+    pending = targets[::-1]
+    while pending:
+        shape, offset = current = pending.pop()
+        if current in names:
+            continue
+        operands = [(operand, offset + shift) for operand, shift in shape.operands]
+        if text := loaded(shape, offset):
+            names[current] = text
+        elif missing := [operand for operand in operands if operand not in names]:
+            pending += [current, *missing]
+        else:
+            names[current] = f"v{len(body)}"
+            text = _operation(shape.node, [names[operand] for operand in operands])
+            body.append(f"const {_c_type(shape.node)} {names[current]} = {text};")
+    for at, target in enumerate(targets):
+        store = f"out[{at} * stride + i - first]" if array is None else element(array, 0)
+        body.append(f"{store} = {names[target]};")
+    return ["#pragma omp simd", f"for (long i = {first}; i < {last}; i++)", *_braced(body)]
+
+
+def _operation(node: Node, operands: Sequence[str]) -> str:
+    exponent = node.operands[-1].constant
+    if node.operation == "pow" and exponent and exponent.denominator == 2 and abs(exponent) < 4:
+        # sqrt is one vector instruction; pow is a call.
+        root = " * ".join([f"sqrt({operands[0]})", *[operands[0]] * int(abs(exponent))])
+        return root if exponent > 0 else f"1.0 / ({root})"
+    template = _TEMPLATES.get(node.operation)
+    return template.format(*operands) if template else f"{node.operation}({', '.join(operands)})"
+
+
+def _literal(value: Fraction) -> str:
+    number = to_float(value)
+    return repr(number) if math.isfinite(number) else "-" * (number < 0) + "INFINITY"
+
+
+def _c_type(node: Node) -> str:
+    return "_Bool" if node.type is Type.TRUTH else "double"
+
+
+def _plus(text: str, offset: int) -> str:
+    return f"{text} {'+' if offset > 0 else '-'} {abs(offset)}" if offset else text
+
+
+def _braced(lines: Sequence[str]) -> list[str]:
+    return ["{", *(f"    {line}" for line in lines), "}"]

@@ -1,0 +1,189 @@
+"""From a spec's expressions to the IR. A definition is lowered once for each shift it is under."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+from ..language import expr as ex
+from ..language.builtins import definition
+from ..language.spec import Spec
+from ..runtime.program import input_name
+from .calculus import differentiate, sign
+from .graph import Graph
+from .ir import Node, Type
+
+
+class Lowering:
+    """Off the stencil, variables and their derivatives by `varying` become named inputs."""
+
+    def __init__(self, graph: Graph, spec: Spec, varying: str | None = None) -> None:
+        self.graph = graph
+        self.spec = spec
+        self._varying = varying
+        self._bodies = spec.bodies
+        self._definitions: dict[tuple[str, ex.Offsets], Node] = {}
+
+    def real(self, expr: ex.Expr, shift: ex.Offsets = ()) -> Node:
+        node = self._lower(expr, shift)
+        if node.type is Type.TRUTH:
+            return self.graph.select(node, self.graph.one, self.graph.zero)
+        return node
+
+    def input(self, variable: str, order: int = 0) -> Node:
+        return self.graph.leaf("input", input_name(variable, order))
+
+    def total_derivative(self, node: Node, variable: str) -> Node:
+        def slope(leaf: Node) -> Node:
+            if leaf.operation != "input":
+                return self.graph.zero
+            name, order = split_input(leaf)
+            if name in self.spec.dependent:
+                return self.input(name, order + 1)
+            return self.graph.one if name == variable else self.graph.zero
+
+        return differentiate(self.graph, [node], slope)[0]
+
+    def sample(self, name: str, offsets: ex.Offsets) -> Node:
+        raise AssertionError("the checks let no stencil point through here")
+
+    def index(self, position: int, offset: int) -> Node:
+        raise AssertionError("the checks let no index through here")
+
+    def _truth(self, expr: ex.Expr, shift: ex.Offsets) -> Node:
+        node = self._lower(expr, shift)
+        return node if node.type is Type.TRUTH else self.graph.apply("!=", node, self.graph.zero)
+
+    def _lower(self, expr: ex.Expr, shift: ex.Offsets) -> Node:
+        graph = self.graph
+        match expr:
+            case ex.Number(value):
+                return graph.constant(value)
+            case ex.Constant(name):
+                return graph.constant(math.pi) if name == "pi" else graph.reciprocal(graph.zero)
+            case ex.Parameter(name):
+                return graph.leaf("parameter", name)
+            case ex.Variable(name):
+                return self.input(name)
+            case ex.Index(name):
+                position = self.spec.indices.index(name)
+                return self.index(position, shift[position] if shift else 0)
+            case ex.Sample(name):
+                return self.sample(name, self.spec.locate(expr, shift))
+            case ex.Reference(name, offsets):
+                key = (name, ex.shifted(offsets, shift))
+                if key not in self._definitions:
+                    self._definitions[key] = self._lower(self._bodies[name], key[1])
+                return self._definitions[key]
+            case ex.Derivative():
+                return self._derivative(expr, shift)
+            case ex.Sum(terms):
+                return graph.total(self.real(term, shift) for term in terms)
+            case ex.Product(factors):
+                return functools.reduce(graph.multiply, (self.real(f, shift) for f in factors))
+            case ex.Negate(operand):
+                return graph.negate(self.real(operand, shift))
+            case ex.Reciprocal(operand):
+                return graph.reciprocal(self.real(operand, shift))
+            case ex.Power(base, exponent):
+                return graph.power(self.real(base, shift), self.real(exponent, shift))
+            case ex.Call():
+                return self._call(expr, shift)
+        assert isinstance(expr, ex.Applied)
+        raise self.spec.error(
+            f"the arbitrary function `{expr.function}` has no values to run with",
+            expr.span,
+            f"replace its declaration with a formula, as `let {expr.function} = ...`",
+        )
+
+    def _derivative(self, expr: ex.Derivative, shift: ex.Offsets) -> Node:
+        node = self.real(expr.operand, shift)
+        has_fields = any(
+            isinstance(part, ex.Variable) and part.name in self.spec.dependent
+            for part, _ in self.spec.reach(expr)
+        )
+        for variable in expr.variables:
+            if has_fields and variable != self._varying:
+                raise self.spec.error(
+                    f"a boundary condition cannot hold a derivative by `{variable}`",
+                    expr.span,
+                    f"use values and derivatives by `{self._varying}`; they may depend on time",
+                )
+            node = self.total_derivative(node, variable)
+        return node
+
+    def _call(self, expr: ex.Call, shift: ex.Offsets) -> Node:
+        graph, name = self.graph, expr.function
+        if (simpler := definition(expr)) is not None:
+            return self._lower(simpler, shift)
+        if name in ("and", "or"):
+            truths = (self._truth(operand, shift) for operand in expr.operands)
+            return functools.reduce(lambda a, b: graph.apply(name, a, b), truths)
+        if name == "if":
+            condition, *branches = expr.operands
+            values = (self.real(branch, shift) for branch in branches)
+            return graph.select(self._truth(condition, shift), *values)
+        operands = [self.real(operand, shift) for operand in expr.operands]
+        match name:
+            case ">" | ">=":
+                return graph.apply(name.replace(">", "<"), *reversed(operands))
+            # A NaN in the later operand, where the data usually is, must come through.
+            case "min":
+                return functools.reduce(
+                    lambda a, b: graph.select(graph.apply("<", a, b), a, b), operands
+                )
+            case "max":
+                return functools.reduce(
+                    lambda a, b: graph.select(graph.apply("<", b, a), a, b), operands
+                )
+            case "sign":
+                return sign(graph, operands[0])
+        return graph.apply("fabs" if name == "abs" else name, *operands)
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """What is known of the mesh before the run."""
+
+    uniform: bool
+    drifts: bool = False
+    stretches: bool = False
+
+
+class StencilLowering(Lowering):
+    """Lowers an expression on the stencil, given the offset of its newest level."""
+
+    def __init__(self, graph: Graph, spec: Spec, geometry: Geometry, newest: int) -> None:
+        super().__init__(graph, spec)
+        self._geometry = geometry
+        self._newest = newest
+
+    def sample(self, name: str, offsets: ex.Offsets) -> Node:
+        graph, spec, geometry = self.graph, self.spec, self._geometry
+        age = self._newest - offsets[0]
+        is_ode = len(spec.independent) == 1
+        offset = 0 if is_ode else offsets[1]
+        if name in spec.dependent:
+            return graph.value(1 + spec.dependent.index(name), age, offset)
+        if name == spec.independent[0] and (geometry.uniform or not is_ode):
+            return graph.add(
+                graph.leaf("time"), graph.zero if age == 1 else graph.leaf("elapsed", age)
+            )
+        if not geometry.uniform:
+            return graph.value(0, age, offset)
+        if geometry.stretches:
+            centre, spacing = graph.value(0, age), graph.leaf("spacing", age)
+        else:
+            drift = graph.leaf("drift", age) if geometry.drifts and age != 1 else graph.zero
+            centre, spacing = graph.add(graph.value(0, 1), drift), graph.leaf("spacing", 1)
+        return graph.add(centre, graph.multiply(graph.constant(offset), spacing))
+
+    def index(self, position: int, offset: int) -> Node:
+        if position == 1:
+            return self.graph.leaf("index", offset)
+        lead = self.graph.constant(offset + 1 - self._newest)
+        return self.graph.add(self.graph.leaf("counter"), lead)
+
+
+def split_input(leaf: Node) -> tuple[str, int]:
+    name, _, order = str(leaf.data).rpartition("'")
+    return name, int(order)

@@ -1,0 +1,85 @@
+"""Finds the C compiler, and builds a kernel library with it."""
+
+import functools
+import os
+import platform
+import shlex
+import shutil
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..errors import CompilerError
+
+# No fast-math. The two -fno flags change no value: they let sqrt and branches be vectorised.
+FLAGS = (
+    "-O3",
+    "-std=gnu11",
+    "-fPIC",
+    "-shared",
+    "-fopenmp-simd",
+    "-fno-math-errno",
+    "-fno-trapping-math",
+)
+NATIVE = ("-march=native",)
+
+
+@dataclass(frozen=True)
+class Toolchain:
+    command: tuple[str, ...]
+
+    @classmethod
+    def find(cls) -> "Toolchain":
+        try:
+            chosen = shlex.split(os.environ.get("CC", ""))
+        except ValueError as error:
+            raise CompilerError(f"cannot read the variable CC: {error}") from None
+        for program, *arguments in [chosen] if chosen else [["cc"], ["gcc"], ["clang"]]:
+            if path := shutil.which(program):
+                return cls((path, *arguments))
+        problem = (
+            f"the C compiler `{chosen[0]}`, named by CC, was" if chosen else "a C compiler was"
+        )
+        raise CompilerError(f"{problem} not found. {_installation_advice()}")
+
+    def identity(self) -> str:
+        """All that the library depends on besides its source; found without running anything."""
+        status = os.stat(self.command[0])
+        return repr((self.command, status.st_size, status.st_mtime_ns, FLAGS, NATIVE, _processor()))
+
+    def build(self, source: Path, library: Path) -> None:
+        import subprocess
+
+        # Some compilers for ARM do not know -march=native.
+        for tuning in (NATIVE, ()):
+            command = [*self.command, *FLAGS, *tuning, str(source), "-o", str(library), "-lm"]
+            try:
+                done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+            except OSError as error:
+                raise CompilerError(f"cannot run {self.command[0]}: {error.strerror}") from None
+            if done.returncode == 0 and library.exists():
+                return
+        raise CompilerError(
+            f"the C compiler {self.command[0]} failed:\n{done.stderr.strip()[-2000:]}\n"
+            + _installation_advice()
+        )
+
+
+def _installation_advice() -> str:
+    how = (
+        "`xcode-select --install`"
+        if sys.platform == "darwin"
+        else "`apt install build-essential` on Debian and Ubuntu, or `dnf install gcc` on Fedora"
+    )
+    return f"symc needs gcc or clang: install one with {how}, or set CC to its path."
+
+
+@functools.cache
+def _processor() -> str:
+    try:
+        with open("/proc/cpuinfo", encoding="ascii", errors="replace") as lines:
+            features = next((line for line in lines if line.startswith(("flags", "Features"))), "")
+    except OSError:
+        features = ""
+    # Where the features are unknown, a library stays on the machine that built it.
+    return f"{platform.machine()} {features or platform.node()}"

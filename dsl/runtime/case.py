@@ -1,0 +1,191 @@
+"""One problem with all its values chosen: parameters, settings, times and initial data."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import Span, SpecError, UsageError, quoted, suggest
+from ..settings import SETTING_NAMES, Settings, objection
+from ..source import Source
+from .formula import Array, evaluate
+from .program import Formula, Layout, Program, input_name
+
+InitialData: TypeAlias = ArrayLike | Callable[[Array], ArrayLike]
+
+
+@dataclass(frozen=True)
+class Case:
+    program: Program
+    source: Source
+    parameters: dict[str, float]
+    settings: Settings
+    start: float
+    end: float
+    times: Array | None
+    initial: Mapping[str, InitialData]
+
+    @property
+    def layout(self) -> Layout:
+        return self.program["layout"]
+
+    @property
+    def is_ode(self) -> bool:
+        return len(self.program["independent"]) == 1
+
+    @property
+    def points(self) -> int:
+        return 1 if self.is_ode else self.settings.points
+
+    @property
+    def starts_from_exact(self) -> bool:
+        return self.program["data"]["starts_from_exact"] and not self.initial
+
+    def evaluate(self, formula: Formula, *place: ArrayLike) -> Array:
+        """`formula` at the given values of the independent variables."""
+        names = map(input_name, self.program["independent"])
+        return evaluate(formula, self.parameters, dict(zip(names, place, strict=False)))
+
+    def sample(self, formula: Formula, what: str, time: float, nodes: Array) -> Array:
+        """`formula` on one level, which it must fill with finite values."""
+        values = self.evaluate(formula, *((nodes,) if self.is_ode else (time, nodes)))
+        if not np.isfinite(values).all():
+            node = nodes[np.argmin(np.isfinite(values).all(axis=0))]
+            place = f"{self.program['independent'][-1]} = {node:g}"
+            hint = "look for a division by zero, an overflow, or a root or log of a negative number"
+            raise self.error(f"{what} is not a finite real number at {place}", formula, hint)
+        return values
+
+    def even_nodes(self, time: float) -> Array:
+        ends = self.program["data"]["ends"]
+        if ends is None:
+            return np.array([time])
+        start, end = _interval(self.source, ends, self.evaluate(ends, time))
+        return np.linspace(start, end, self.points, endpoint=self.layout["boundary"] != "periodic")
+
+    def initial_values(self, name: str, nodes: Array) -> Array:
+        if name in self.initial:
+            return _given_values(name, self.initial[name], nodes)
+        formula = self.program["data"]["initial"].get(name)
+        if formula is None:
+            hint = f"add `initial {name} = ...`, or `exact` to start from"
+            raise self.source.error(f"there is no initial value for `{name}`", None, hint)
+        values: Array = self.sample(formula, f"the initial `{name}`", self.start, nodes)[0]
+        return values
+
+    def error(self, message: str, formula: Formula | None, hint: str | None = None) -> SpecError:
+        return self.source.error(message, _span(formula), hint)
+
+
+def choose_case(
+    program: Program,
+    source: Source,
+    values: Mapping[str, object],
+    times: ArrayLike | None,
+    initial: Mapping[str, InitialData],
+) -> Case:
+    data = program["data"]
+    _require_known(values, [*program["parameters"], *SETTING_NAMES], "parameter or setting")
+    _require_known(initial, [n for names in data["initial_names"] for n in names], "initial value")
+    numbers = {name: _number(name, value) for name, value in values.items()}
+    parameters = _parameters(program, source, numbers)
+    settings = _settings(program, source, parameters, numbers)
+    if times is None:
+        start, end = _interval(source, data["interval"], evaluate(data["interval"], parameters))
+        return Case(program, source, parameters, settings, start, end, None, initial)
+    levels = _times(program, times)
+    return Case(program, source, parameters, settings, levels[0], levels[-1], levels, initial)
+
+
+def _span(formula: Formula | None) -> Span | None:
+    return Span(*formula["span"]) if formula and formula["span"] else None
+
+
+def _require_known(given: Mapping[str, object], known: list[str], what: str) -> None:
+    for name in given:
+        if name not in known:
+            hint = suggest(name, known, f"choose from {quoted(known)}")
+            raise UsageError(f"unknown {what} `{name}`; {hint}")
+
+
+def _number(name: str, value: object) -> float:
+    number = np.asarray(value)
+    if number.shape or number.dtype.kind not in "iuf" or not np.isfinite(number):
+        raise UsageError(f"`{name}` must be a finite real number, not {value!r}")
+    return float(number)
+
+
+def _parameters(program: Program, source: Source, given: Mapping[str, float]) -> dict[str, float]:
+    parameters: dict[str, float] = {}
+    for name in program["parameters"]:
+        default = program["data"]["defaults"].get(name)
+        if name in given:
+            parameters[name] = given[name]
+        elif default is None:
+            hint = f"write `parameter {name} = 1`, or pass `--set {name}=1`"
+            raise source.error(f"the parameter `{name}` has no value", None, hint)
+        else:
+            parameters[name] = float(evaluate(default, parameters)[0])
+            if not math.isfinite(parameters[name]):
+                raise source.error(f"`{name}` is not a finite real number", _span(default))
+    return parameters
+
+
+def _settings(
+    program: Program, source: Source, parameters: dict[str, float], given: Mapping[str, float]
+) -> Settings:
+    values = {}
+    for name in SETTING_NAMES:
+        formula = program["data"]["settings"].get(name)
+        # A parameter hides a setting of the same name.
+        if name in given and name not in parameters:
+            values[name] = given[name]
+            if reason := objection(name, values[name]):
+                raise UsageError(reason)
+        elif formula is not None:
+            values[name] = float(evaluate(formula, parameters)[0])
+            if reason := objection(name, values[name]):
+                raise source.error(reason, _span(formula))
+    settings = Settings.from_values(values)
+    if settings.points < (least := program["layout"]["least_points"]):
+        raise UsageError(f"this scheme needs at least {least} points, not {settings.points}")
+    return settings
+
+
+def _interval(source: Source, formula: Formula, ends: Array) -> tuple[float, float]:
+    start, end = map(float, ends)
+    if not (start < end and math.isfinite(end - start)):
+        message = f"the domain runs from {start:g} to {end:g}"
+        raise source.error(message, _span(formula), "its ends must be finite, the smaller first")
+    return start, end
+
+
+def _real_array(what: str, value: ArrayLike) -> Array:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "biuf" or not np.isfinite(array).all():
+        raise UsageError(f"{what} must be finite real numbers")
+    return array.astype(float)
+
+
+def _times(program: Program, times: ArrayLike) -> Array:
+    if program["data"]["mesh_equation"] is not None:
+        raise UsageError("`times` cannot be set, as the mesh equation places the nodes")
+    levels, least = _real_array("`times`", times), program["layout"]["levels"]
+    if levels.ndim != 1 or len(levels) < least or not (np.diff(levels) > 0).all():
+        raise UsageError(f"`times` must be an increasing list of at least {least} times")
+    return levels
+
+
+def _given_values(name: str, data: InitialData, nodes: Array) -> Array:
+    values = _real_array(f"the initial `{name}`", data(nodes.copy()) if callable(data) else data)
+    if values.shape not in ((), nodes.shape):
+        raise UsageError(
+            f"the initial `{name}` has shape {values.shape}, but there are {len(nodes)} points"
+        )
+    return np.broadcast_to(values, nodes.shape)

@@ -1,0 +1,94 @@
+"""What the compiler hands to the runtime. It is plain JSON, so that it can be cached."""
+
+from typing import Literal, TypeAlias, TypedDict
+
+PROGRAM_FORMAT = 1
+
+# An operation, its constant or name, and the earlier steps that are its operands.
+Step: TypeAlias = tuple[str, float | str | None, list[int]]
+CoreMesh: TypeAlias = Literal["fixed", "comoving", "equidistributed", "projected", "written"]
+
+
+class Formula(TypedDict):
+    """Expressions that are evaluated outside the step loop, with their place in the spec."""
+
+    steps: list[Step]
+    outputs: list[int]
+    span: tuple[int, int] | None
+
+
+class Condition(TypedDict):
+    """A boundary condition, which fixes one component at the end (depth 0) or at a ghost."""
+
+    component: int
+    depth: int
+    linear: bool
+
+
+class StagePlan(TypedDict):
+    """`pattern` lists the Jacobian's entries as equation, place in `components`, and offset."""
+
+    kind: Literal["explicit", "linear", "newton"]
+    components: list[int]
+    kernel: str
+    jacobian_kernel: str | None
+    pattern: list[tuple[int, int, int]]
+    constant: bool
+    translates: bool
+
+
+class Layout(TypedDict):
+    """What `_core` needs to step a scheme. Component 0 is the mesh; the fields follow."""
+
+    components: int
+    levels: int
+    halo: int
+    least_points: int
+    mesh: CoreMesh
+    interpolation: str | None
+    boundary: Literal["none", "periodic", "exact", "conditions"]
+    left: list[Condition]
+    right: list[Condition]
+    support: int
+    highest_derivative: int
+    uses_ghosts: bool
+    stages: list[StagePlan]
+
+
+class Data(TypedDict):
+    """The formulas of a problem. `initial` is keyed by `u`, `u_t` and so on."""
+
+    defaults: dict[str, Formula]
+    settings: dict[str, Formula]
+    interval: Formula
+    ends: Formula | None
+    # For each field, the names of the initial values that it needs, by order of derivative.
+    initial_names: list[list[str]]
+    initial: dict[str, Formula]
+    starts_from_exact: bool
+    exact: Formula | None
+    # An ODE's residuals, followed by their slopes by each field's derivatives.
+    equation: Formula | None
+    # An ODE's written mesh equation, and how many old nodes it uses.
+    mesh_equation: Formula | None
+    mesh_depth: int
+
+
+class Program(TypedDict):
+    format: int
+    independent: list[str]
+    dependent: list[str]
+    parameters: list[str]
+    mesh_name: str
+    # False if the scheme never reads its step, which must then be the one it was written for.
+    reads_step: bool
+    layout: Layout
+    data: Data
+    functions: list[str]
+    c_source: str
+    warnings: list[str]
+
+
+def input_name(variable: str, tag: int = 0) -> str:
+    """A formula's input: a variable's derivative of order `tag`, or its value at age `tag`."""
+    return f"{variable}'{tag}"

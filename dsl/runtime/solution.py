@@ -1,0 +1,129 @@
+"""The result of a run, and its file."""
+
+import json
+import os
+import zipfile
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from ..errors import SymcError, quoted
+from ..files import output_file
+from ..settings import Settings
+from ..source import Source
+from ..version import VERSION
+from .formula import Array
+
+RESULT_FORMAT = 1
+
+FailureKind = Literal[
+    "tangled", "blew_up", "singular", "no_convergence", "boundary", "domain", "interrupted"
+]
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a run stopped early. An ODE's failure has no position."""
+
+    kind: FailureKind
+    time: float
+    position: float | None
+    message: str
+    advice: str
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Arrays by the spec's own names, as `solution["u"]`.
+
+    A PDE's stepped variable has one entry for each snapshot, and its other arrays are snapshots ×
+    points. Each array of an ODE has one entry for each node.
+    """
+
+    source: Source = field(repr=False)
+    independent: tuple[str, ...]
+    dependent: tuple[str, ...]
+    arrays: Mapping[str, Array] = field(repr=False)
+    parameters: Mapping[str, float]
+    settings: Settings
+    steps: int
+    solve_seconds: float
+    # The largest distance from `exact` at the end; None with no `exact`, or after a failure.
+    error: float | None = None
+    failure: Failure | None = None
+    warnings: tuple[str, ...] = ()
+    # The exact fields, stacked, at given values of the independent variables.
+    exact: Callable[..., Array] | None = field(default=None, repr=False)
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.arrays:
+            raise KeyError(f"no array `{name}`; there are {quoted(self.arrays)}")
+        return self.arrays[name]
+
+    @property
+    def t(self) -> Array:
+        """The stepped variable, whatever the spec calls it."""
+        return self.arrays[self.independent[0]]
+
+    @property
+    def x(self) -> Array:
+        """The nodes, whatever the spec calls them. For an ODE they are the same as `t`."""
+        return self.arrays[self.independent[-1]]
+
+    @property
+    def points(self) -> int:
+        return int(self.x.shape[-1])
+
+    @property
+    def status(self) -> Literal["ok", "failed"]:
+        return "ok" if self.failure is None else "failed"
+
+    def summary(self) -> dict[str, object]:
+        return {
+            "status": self.status,
+            "steps": self.steps,
+            "points": self.points,
+            "error": self.error,
+            "solve_seconds": self.solve_seconds,
+            "failure": asdict(self.failure) if self.failure else None,
+            "warnings": list(self.warnings),
+        }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes an `.npz` file. The dot in its own keys keeps them apart from a spec's names."""
+        run = {
+            "version": VERSION,
+            "independent": self.independent,
+            "dependent": self.dependent,
+            "parameters": dict(self.parameters),
+            **self.summary(),
+        }
+        entries = {
+            **self.arrays,
+            "symc.format": np.array(RESULT_FORMAT),
+            "symc.spec": np.array(self.source.text),
+            "symc.settings": np.array(json.dumps(asdict(self.settings))),
+            "symc.run": np.array(json.dumps(run)),
+        }
+        # np.savez takes names as keywords, and would mistake a variable called `file`.
+        with output_file(Path(path)) as file, zipfile.ZipFile(file, "w") as archive:
+            for name, array in entries.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+class RunError(SymcError):
+    """A run stopped early. `solution` holds the snapshots that it had."""
+
+    exit_status = 1
+
+    def __init__(self, solution: Solution) -> None:
+        super().__init__(solution)
+        self.solution = solution
+
+    def __str__(self) -> str:
+        failure = self.solution.failure
+        return f"{failure.message}\n  try: {failure.advice}" if failure else "the run failed"

@@ -1,0 +1,130 @@
+"""A compiled scheme, ready to run."""
+
+import ctypes
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.stepper import Clock
+from ..errors import CompilerError, UsageError
+from ..source import Source
+from .case import Case, InitialData, choose_case
+from .program import Program
+from .refine import refine
+from .run import Progress, Run, clock_for, run
+from .solution import RunError, Solution
+
+
+class Solver:
+    def __init__(self, program: Program, library: Path, source: Source) -> None:
+        self.program = program
+        self.source = source
+        try:
+            self._library = ctypes.CDLL(str(library))
+        except OSError as error:
+            advice = "set SYMC_CACHE_DIR to a folder from which programs may be run"
+            raise CompilerError(f"cannot load the kernel: {error}; {advice}") from None
+        self._functions = {
+            name: ctypes.cast(self._library[f"symc_{name}"], ctypes.c_void_p).value or 0
+            for name in program["functions"]
+        }
+
+    @property
+    def c_source(self) -> str:
+        return self.program["c_source"]
+
+    def solve(
+        self,
+        values: Mapping[str, float] | None = None,
+        /,
+        *,
+        initial: Mapping[str, InitialData] | None = None,
+        times: ArrayLike | None = None,
+        **named: float,
+    ) -> Solution:
+        """Runs the scheme, or raises a `RunError` that holds the snapshots so far.
+
+        Keywords override parameters and `solve` settings; `values` does the same for names that
+        cannot be keywords. `initial` maps `u`, `u_t` and so on to arrays or to functions of the
+        nodes. `times` sets every time level, in place of the domain and the step.
+        """
+        solution = self.attempt({**(values or {}), **named}, initial=initial, times=times)
+        if solution.failure is None:
+            return solution
+        if solution.failure.kind == "interrupted":
+            raise KeyboardInterrupt
+        raise RunError(solution)
+
+    def attempt(
+        self,
+        values: Mapping[str, float],
+        *,
+        initial: Mapping[str, InitialData] | None = None,
+        times: ArrayLike | None = None,
+        progress: Progress | None = None,
+    ) -> Solution:
+        """Like `solve`, but a run that stops early is returned, with its `failure` set."""
+        began = time.perf_counter()
+        case = choose_case(self.program, self.source, values, times, initial or {})
+        try:
+            done = self._run(case, progress)
+        except MemoryError:
+            raise UsageError("the run does not fit in memory; use fewer `points`") from None
+        return _solution(case, done, time.perf_counter() - began)
+
+    def _run(self, case: Case, progress: Progress | None) -> Run:
+        def run_with(step: float) -> Run:
+            return run(case, self._functions, clock_for(case, step), progress)
+
+        if case.times is not None:
+            steps = len(case.times) - 1
+            clock = Clock(case.start, case.end, (case.end - case.start) / steps, steps, case.times)
+            return run(case, self._functions, clock, progress)
+        if case.settings.step is not None:
+            return run_with(case.settings.step)
+        data = self.program["data"]
+        if data["mesh_equation"] is not None and data["mesh_depth"] <= 1:
+            # The mesh equation sets every step; this one is only a first guess.
+            return run_with((case.end - case.start) / 1000)
+        if data["mesh_equation"] is not None or not self.program["reads_step"]:
+            raise case.error("this scheme needs a `step`", None, "add `solve { step = 0.01 }`")
+        return refine(case, run_with)
+
+
+def _solution(case: Case, done: Run, seconds: float) -> Solution:
+    program = case.program
+    values = done.values[:, :, 0] if case.is_ode else done.values
+    arrays = {program["independent"][0]: done.times}
+    arrays |= zip([program["independent"][-1], *program["dependent"]], values, strict=True)
+    warnings = [*program["warnings"], *done.warnings]
+    if case.settings.order is not None:
+        warnings.append("`order` has no effect on a written scheme")
+    formula = program["data"]["exact"]
+    exact = None if formula is None else partial(case.evaluate, formula)
+    error = None
+    if exact is not None and done.failure is None:
+        place = (done.times[-1],) if case.is_ode else (done.times[-1], values[0, -1])
+        error = float(np.abs(exact(*place) - values[1:, -1]).max())
+        if not math.isfinite(error):
+            error = None
+            warnings.append("the exact solution is not finite at the end, so there is no error")
+    return Solution(
+        case.source,
+        tuple(program["independent"]),
+        tuple(program["dependent"]),
+        arrays,
+        case.parameters,
+        replace(case.settings, step=done.step if case.times is None else None),
+        done.steps,
+        seconds,
+        error,
+        done.failure,
+        tuple(warnings),
+        exact,
+    )

@@ -1,0 +1,208 @@
+"""What a spec's `mesh` statement means, as equations on the stencil."""
+
+from dataclasses import dataclass, replace
+
+from ..language import expr as ex
+from ..language.spec import MeshKind, MeshStatement, Spec
+from .velocity import flow_velocity
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """The mesh of a written scheme, with its defaults filled in.
+
+    `velocity` and `monitor` use only values on the stencil. `residuals` are the mesh equations.
+    On `fixed` they are uniform spacing and, for a PDE, nodes at rest; a run also lets these nodes
+    follow moving ends. On `comoving` they are uniform spacing at each level. On `projected` they
+    are those of the Lagrangian step. A periodic mesh that its equations leave free to translate
+    drifts at the mean of `velocity`, or stays where it is if there is none.
+    """
+
+    kind: MeshKind
+    residuals: tuple[ex.Expr, ...]
+    velocity: ex.Expr | None = None
+    monitor: ex.Expr | None = None
+    interpolation: str | None = None
+
+
+def resolve_mesh(spec: Spec) -> Mesh:
+    """The mesh of a spec with a stencil and one or two independent variables."""
+    statement = spec.mesh or MeshStatement(_default_kind(spec))
+    if statement.kind == "adaptive":
+        hint = "use `mesh equidistributed(monitor = ...)`"
+        raise spec.error("`mesh adaptive` is not available yet", statement.span, hint)
+    if len(spec.independent) == 1:
+        return _ode_mesh(spec, statement)
+    layers = _Layers(spec)
+    velocity = _velocity(spec, statement)
+    mesh = Mesh(
+        statement.kind,
+        residuals=(),
+        velocity=None if velocity is None else layers.on_stencil(velocity),
+        monitor=None if statement.monitor is None else layers.on_stencil(statement.monitor),
+        interpolation=statement.interpolation,
+    )
+    written = tuple(relation.residual for relation in statement.relations)
+    return replace(mesh, residuals=written or layers.equations(mesh))
+
+
+def newest_level(spec: Spec) -> int:
+    """The offset of the level that a step computes."""
+    relations = spec.scheme.relations if spec.scheme else ()
+    levels = [
+        sample.offsets[0]
+        for relation in relations
+        for sample in spec.samples(relation.residual)
+        if sample.name in spec.dependent
+    ]
+    return max(levels or [point[0] for point in (spec.stencil.points if spec.stencil else [(1,)])])
+
+
+def _is_periodic(spec: Spec) -> bool:
+    return spec.boundary is not None and spec.boundary.kind == "periodic"
+
+
+def _default_kind(spec: Spec) -> MeshKind:
+    if len(spec.independent) == 2 and _is_periodic(spec) and _sees_moving_nodes(spec):
+        return "fixed" if _drift(spec) is None else "comoving"
+    return "fixed"
+
+
+def _sees_moving_nodes(spec: Spec) -> bool:
+    """Whether the scheme could account for a drift; on a drifting mesh any other is wrong."""
+    if spec.scheme is None or spec.scheme.kind != "written":
+        return True
+    samples = {s for relation in spec.scheme.relations for s in spec.samples(relation.residual)}
+    return len({s.offsets[0] for s in samples if s.name == spec.independent[1]}) > 1
+
+
+def _drift(spec: Spec) -> ex.Expr | None:
+    return flow_velocity(spec, gradients=False)
+
+
+def _velocity(spec: Spec, statement: MeshStatement) -> ex.Expr | None:
+    if statement.kind == "comoving" and spec.boundary and not _is_periodic(spec):
+        hint = "move the ends instead, as `x in [V*t, 1 + V*t]`, and use `mesh fixed`"
+        raise spec.error("only a periodic mesh can drift", statement.span, hint)
+    if statement.velocity is not None or statement.kind == "fixed":
+        return statement.velocity
+    if statement.kind == "comoving":
+        return _drift(spec)
+    if statement.kind in ("equidistributed", "written"):
+        return _drift(spec) if _may_translate(spec, statement) else None
+    velocity = flow_velocity(spec)
+    if velocity is None:
+        raise spec.error(
+            "no generator is a boost, so the mesh has no velocity to follow",
+            statement.span,
+            f"give one, as `mesh {statement.kind}(velocity = {spec.dependent[0]})`",
+        )
+    return velocity
+
+
+def _may_translate(spec: Spec, statement: MeshStatement) -> bool:
+    """An equation that holds one node of its newest level puts that node in its place."""
+    nodes = [
+        sample.offsets
+        for relation in statement.relations
+        for sample in spec.samples(relation.residual)
+        if sample.name == spec.independent[1]
+    ]
+    return _is_periodic(spec) and sum(level == max(nodes)[0] for level, _ in nodes) != 1
+
+
+def _ode_mesh(spec: Spec, statement: MeshStatement) -> Mesh:
+    if statement.kind == "written":
+        return Mesh("written", tuple(relation.residual for relation in statement.relations))
+    if statement.kind != "fixed":
+        hint = "use `mesh fixed`, or write the mesh equation out"
+        raise spec.error(f"an ODE has no {statement.kind} mesh", statement.span, hint)
+    levels = [point[0] for point in spec.stencil.points] if spec.stencil else [0]
+    nodes = [ex.Sample(spec.independent[0], (at,)) for at in range(min(levels), max(levels) + 1)]
+    return Mesh("fixed", _uniform(nodes))
+
+
+def _uniform(nodes: list[ex.Sample]) -> tuple[ex.Expr, ...]:
+    return tuple(
+        ex.subtract(ex.subtract(after, node), ex.subtract(node, before))
+        for before, node, after in zip(nodes, nodes[1:], nodes[2:], strict=False)
+    )
+
+
+class _Layers:
+    """Builds expressions on the newest level of a PDE's stencil and the one before it."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._spec = spec
+        self._new = newest_level(spec)
+        self._old = self._new - 1
+
+    def equations(self, mesh: Mesh) -> tuple[ex.Expr, ...]:
+        old, new = self._old, self._new
+        displacement = ex.subtract(self._node(new, 0), self._node(old, 0))
+        if mesh.kind in ("fixed", "comoving"):
+            even = (_uniform([self._node(level, at) for at in (-1, 0, 1)]) for level in (old, new))
+            before, after = even
+            return (*before, displacement) if mesh.kind == "fixed" else (*before, *after)
+        if mesh.monitor is not None:
+            left, centre, right = (shift(self._spec, mesh.monitor, (0, at)) for at in (-1, 0, 1))
+            ahead = ex.multiply(ex.add(right, centre), self._spacing(new, 0))
+            behind = ex.multiply(ex.add(centre, left), self._spacing(new, -1))
+            return (ex.subtract(ahead, behind),)
+        assert mesh.velocity is not None
+        time = self._spec.independent[0]
+        step = ex.subtract(ex.Sample(time, (new, 0)), ex.Sample(time, (old, 0)))
+        return (ex.subtract(displacement, ex.multiply(step, mesh.velocity)),)
+
+    def on_stencil(self, expr: ex.Expr) -> ex.Expr:
+        """`expr` with variables and their derivatives taken at the node, on the old level."""
+        spec = self._spec
+        match expr:
+            case ex.Variable(name):
+                return ex.Sample(name, (self._old, 0), span=expr.span)
+            case ex.Derivative(operand, variables):
+                if spec.independent[0] in variables:
+                    hint = "write it as a difference of stencil points"
+                    raise spec.error("a mesh option cannot hold a time derivative", expr.span, hint)
+                return self._derivative(self.on_stencil(operand), len(variables))
+            case ex.Reference(name, offsets):
+                if any(isinstance(node, ex.Variable) for node, _ in spec.reach(expr)):
+                    return shift(spec, self.on_stencil(spec.bodies[name]), offsets)
+        return ex.map_children(expr, self.on_stencil)
+
+    def _derivative(self, value: ex.Expr, order: int) -> ex.Expr:
+        if order == 0:
+            return value
+        left, right = (shift(self._spec, value, (0, at)) for at in (-1, 1))
+        behind, ahead = self._spacing(self._old, -1), self._spacing(self._old, 0)
+        width = ex.subtract(self._node(self._old, 1), self._node(self._old, -1))
+        if order == 1:
+            return ex.divide(ex.subtract(right, left), width)
+        bend = ex.subtract(
+            ex.divide(ex.subtract(right, value), ahead), ex.divide(ex.subtract(value, left), behind)
+        )
+        return self._derivative(ex.divide(ex.multiply(ex.number(2), bend), width), order - 2)
+
+    def _node(self, level: int, at: int) -> ex.Sample:
+        return ex.Sample(self._spec.independent[1], (level, at))
+
+    def _spacing(self, level: int, at: int) -> ex.Expr:
+        return ex.subtract(self._node(level, at + 1), self._node(level, at))
+
+
+def shift(spec: Spec, expr: ex.Expr, offsets: ex.Offsets) -> ex.Expr:
+    """`expr` moved over the lattice. Definitions that cannot show the move are written out."""
+    if not any(offsets):
+        return expr
+    match expr:
+        case ex.Sample():
+            return replace(expr, offsets=spec.locate(expr, offsets))
+        case ex.Index(name):
+            return ex.add(expr, ex.number(offsets[spec.indices.index(name)]))
+        case ex.Reference(name):
+            moved = ex.shifted(expr.offsets, offsets)
+            declared = next(d.indices for d in spec.definitions if d.name == name)
+            if declared == spec.indices:
+                return replace(expr, offsets=moved)
+            return shift(spec, spec.bodies[name], moved)
+    return ex.map_children(expr, lambda child: shift(spec, child, offsets))

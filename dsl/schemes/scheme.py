@@ -1,0 +1,67 @@
+"""The difference equations that a spec runs, or the reason why it cannot run."""
+
+from dataclasses import dataclass
+
+from ..language.spec import Relation, Spec, span_of
+from .check import run_warnings
+from .derive import written_spec
+from .mesh import Mesh, resolve_mesh
+from .orders import derivative_orders
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """`spec` has a written scheme, with `relations`, and all that a run needs besides."""
+
+    spec: Spec
+    relations: tuple[Relation, ...]
+    mesh: Mesh
+    derived: bool
+
+
+def runnable_scheme(spec: Spec) -> Scheme:
+    _require_problem(spec)
+    written = written_spec(spec)
+    if written.scheme is None or written.scheme.kind != "written":
+        hint = "write a `scheme`, or give a `stencil` for symc to build one on"
+        raise spec.error("this version runs only schemes on a stencil", span_of(spec.scheme), hint)
+    # A derived scheme has passed its checks already.
+    return Scheme(written, written.scheme.relations, resolve_mesh(written), written is not spec)
+
+
+def scheme_warnings(scheme: Scheme) -> list[str]:
+    return _boundary_warnings(scheme.spec) + ([] if scheme.derived else run_warnings(scheme.spec))
+
+
+def _require_problem(spec: Spec) -> None:
+    if not spec.independent:
+        hint = "add `independent` and `domain`; without them a spec is for the symbolic commands"
+        raise spec.error("a run needs an independent variable", None, hint)
+    if len(spec.independent) > 2:
+        hint = "the symbolic commands take any number"
+        raise spec.error("a run has at most one space dimension", None, hint)
+    if not spec.domain:
+        example = ", ".join(f"{name} in [0, 1]" for name in spec.independent)
+        raise spec.error("a run needs a `domain`", None, f"add one, as `domain {example}`")
+    if len(spec.independent) == 1 and spec.boundary is not None:
+        hint = "symc solves initial-value problems: give `initial` instead"
+        raise spec.error("a boundary-value ODE cannot be run", spec.boundary.span, hint)
+    if len(spec.independent) == 2 and spec.boundary is None:
+        name = spec.dependent[0]
+        hint = f"add `boundary periodic`, or `boundary {{ left: {name} = 0; right: {name} = 0 }}`"
+        raise spec.error("a run of a PDE needs a `boundary`", None, hint)
+
+
+def _boundary_warnings(spec: Spec) -> list[str]:
+    """Too few conditions only warn, as an equation that degenerates at an end needs fewer."""
+    if spec.boundary is None or spec.boundary.kind != "conditions" or len(spec.equations) != 1:
+        return []
+    order = derivative_orders(spec, spec.independent[1])[spec.dependent[0]]
+    counts = len(spec.boundary.left), len(spec.boundary.right)
+    if sum(counts) >= order and min(counts) >= order // 2:
+        return []
+    return [
+        f"the equation is of order {order} in {spec.independent[1]}, and has {counts[0]} boundary "
+        f"conditions on the left and {counts[1]} on the right; unless it degenerates at an end, "
+        "that leaves the solution undetermined"
+    ]

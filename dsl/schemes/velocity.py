@@ -1,0 +1,60 @@
+"""The velocity of the flow, read off a boost.
+
+A boost moves x by an amount f(t), so it adds f'(t) to every velocity. The flow's velocity is the
+simplest function of the fields to which it adds the same.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import sympy
+
+from ..language.expr import Expr
+from ..language.spec import Spec
+from ..lie.fields import VectorField, declared_fields
+from ..lie.jets import act
+from ..lie.notation import to_expr
+from ..lie.symbols import Symbols
+
+
+def flow_velocity(spec: Spec, gradients: bool = True) -> Expr | None:
+    """From the declared generators, or else from those of the equation. None with no boost.
+
+    A boost that shows only in `gradients` tilts the data, which a periodic problem rules out.
+    """
+    symbols = Symbols(spec)
+    time, space = symbols.independent
+    others = {*symbols.variables[1:], *symbols.indices}
+    boosts = [
+        field
+        for field in _generators(symbols)
+        if field[time] == 0 and field[space].has(time) and not field[space].free_symbols & others
+    ]
+    for candidate, boost in itertools.product(_candidates(symbols, gradients), boosts):
+        gain = sympy.cancel(act(symbols, boost, candidate))
+        if gain != 0 and gain.free_symbols <= {time, *symbols.parameters}:
+            return to_expr(sympy.cancel(boost[space].diff(time) / gain) * candidate, symbols)
+    return None
+
+
+def _generators(symbols: Symbols) -> Sequence[VectorField]:
+    if symbols.spec.generators or not symbols.spec.equations:
+        return declared_fields(symbols)
+    from ..lie.symmetries import find_symmetries
+
+    algebra = find_symmetries(symbols.spec)
+    return algebra.generators + algebra.members
+
+
+def _candidates(symbols: Symbols, gradients: bool) -> Iterator[sympy.Expr]:
+    """Fields, momenta over densities, and the gradients of potentials, logarithms and phases."""
+    fields = symbols.dependent
+    slopes = {field: symbols.total_derivative(field, 1) for field in fields}
+    yield from fields
+    yield from (momentum / density for momentum, density in itertools.permutations(fields, 2))
+    if not gradients:
+        return
+    yield from slopes.values()
+    yield from (slope / field for field, slope in slopes.items())
+    for u, v in itertools.combinations(fields, 2):
+        yield (u * slopes[v] - v * slopes[u]) / (u**2 + v**2)

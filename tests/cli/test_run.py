@@ -1,0 +1,122 @@
+import json
+import os
+import pty
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from running_helpers import SPECS, example
+
+from symc.cli import main
+
+HEAT = str(SPECS / "heat_crank_nicolson.sym")
+SYMC = [sys.executable, "-m", "symc"]
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_result_file_and_json(capsys):
+    assert main(["run", HEAT, "--json", "--set", "points=21", "--set", "kappa=1/pi"]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    assert (summary["status"], summary["steps"], summary["points"]) == ("ok", 50, 21)
+    assert summary["solve_seconds"] > 0
+    with np.load("heat_crank_nicolson.npz") as saved:
+        assert saved["x"].shape == saved["u"].shape == (51, 21)
+        assert (saved["t"][0], saved["t"][-1], saved["x"][0, -1]) == (0, 0.5, 1)
+        exact = np.exp(-np.pi / 8) * np.sin(np.pi * saved["x"][-1] / 2)
+        assert summary["error"] == pytest.approx(np.abs(saved["u"][-1] - exact).max())
+        assert saved["symc.format"] == 1
+        assert saved["symc.spec"] == example("heat_crank_nicolson")
+        assert json.loads(str(saved["symc.settings"]))["points"] == 21
+        assert json.loads(str(saved["symc.run"]))["parameters"] == {"kappa": 1 / np.pi}
+
+
+def test_arrays_take_the_names_of_the_spec(tmp_path):
+    (tmp_path / "a.sym").write_text("""
+        independent r; dependent file; stencil [j..j+1]
+        scheme { file[j+1] = file[j] + r[j+1] - r[j] }
+        domain r in [0, 1]; initial file = 2; solve { step = 0.5 }
+    """)
+    assert main(["run", "a.sym", "-o", "b.npz"]) == 0
+    with np.load("b.npz") as saved:
+        assert (list(saved["r"]), list(saved["file"])) == ([0, 0.5, 1], [2, 2.5, 3])
+
+
+@pytest.mark.parametrize("name", ["schwarzian", "schroedinger_midpoint"])
+def test_plot(name):
+    from matplotlib.image import imread
+
+    assert main(["run", str(SPECS / f"{name}.sym"), "--plot", "p.png"]) == 0
+    picture = imread("p.png")
+    assert (picture[..., 2] - picture[..., 0] > 0.3).sum() > 500  # the blue of the solution
+
+
+def test_a_failed_run_exits_1_and_keeps_its_snapshots(capsys):
+    arguments = ["run", str(SPECS / "wave_leapfrog.sym"), "--set", "c=300", "--set", "step=0.001"]
+    assert main([*arguments, "--json", "--plot", "p.png"]) == 1
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["failure"]["kind"] == "blew_up"
+    assert "near x =" in printed.err
+    assert "smaller `step`" in printed.err
+    with np.load("wave_leapfrog.npz") as saved:
+        assert 0.05 < saved["t"][-1] < 2
+        assert np.isfinite(saved["u"]).all()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["run", "missing.sym"], "cannot read missing.sym"),
+        (["run", "."], "cannot read"),
+        (["run", HEAT, "--set", "kapa=1"], "did you mean `kappa`"),
+        (["run", HEAT, "--set", "kappa=fast"], "expected a number"),
+        (["run", HEAT, "--set", "kappa=1/0"], "finite real number"),
+        (["run", HEAT, "-o", "no/folder.npz"], "cannot write"),
+        (["run", HEAT, "-o", HEAT], "must end in .npz"),
+        (["run", HEAT, "--plot", "a.doc"], "must end in .png"),
+        (["run", str(SPECS / "kdv_naive.sym")], "needs a `domain`"),
+        (["examples", "kdv_projcted"], "did you mean `kdv_projected`"),
+    ],
+)
+def test_bad_calls_exit_2_and_write_nothing(arguments, message, capsys):
+    assert main(arguments) == 2
+    printed = capsys.readouterr()
+    assert message in printed.err
+    assert printed.out == ""
+    assert os.listdir() == []
+
+
+def test_examples(capsys):
+    assert main(["examples"]) == 0
+    listed = [line.split()[0] for line in capsys.readouterr().out.splitlines()]
+    assert listed == sorted(path.stem for path in SPECS.glob("*.sym"))
+    assert main(["examples", "schwarzian"]) == 0
+    assert capsys.readouterr().out == example("schwarzian")
+
+
+def test_a_terminal_gets_a_progress_bar_and_ctrl_c_keeps_the_snapshots():
+    ours, theirs = pty.openpty()
+    with subprocess.Popen(
+        [*SYMC, "run", HEAT, "--set", "step=1e-10"],
+        stderr=theirs,
+        stdout=subprocess.DEVNULL,
+        env={**os.environ, "TERM": "xterm"},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        os.close(theirs)
+        try:
+            shown = b""
+            while shown.count(b"%") < 3:
+                shown += os.read(ours, 4096)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(60) == 130
+        finally:
+            process.kill()
+            os.close(ours)
+    with np.load("heat_crank_nicolson.npz") as saved:
+        assert 0 < saved["t"][-1] < 0.5

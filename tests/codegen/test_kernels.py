@@ -1,0 +1,120 @@
+"""Generated C against sympy, on seeded random expressions."""
+
+import ctypes
+import random
+
+import numpy as np
+import pytest
+import sympy
+from running_helpers import compiled, example
+
+from symc.codegen.cache import cached_library
+from symc.codegen.calculus import slopes_by
+from symc.codegen.emit import Module
+from symc.codegen.formulas import freeze
+from symc.codegen.graph import Graph
+from symc.codegen.lower import Lowering
+from symc.language.builtins import UNARY
+from symc.language.reader import read_expr, read_spec
+from symc.lie.symbols import Symbols
+from symc.runtime.formula import evaluate
+from symc.source import Source
+
+SPEC = read_spec(Source("independent t, x; dependent u; parameter a"))
+PLACE = {"t": 0.37, "x": 0.81, "a": 1.3}
+
+
+def random_text(rng, depth):
+    if depth == 0:
+        return rng.choice(["t", "x", "a", "x", "2", "0.3", "pi"])
+    a, b, c = (f"({random_text(rng, rng.randrange(depth))})" for _ in range(3))
+    forms = [f"{a} + {b}", f"{a} - {b} + {a}", f"{a}*{b}*{c}", f"{a}/(2 + {b}^2)", f"-{a}^3"]
+    forms += [f"(1 + {a}^2)^(-3/2)", f"(1.5 + sin{a})^{b}", f"if({a} < {b} + 0.01, {c}, {a})"]
+    forms += [f"max({a}, {b} + 0.01, -{c})", f"tanh{a}", f"{a}*({b} - {a}) + {a}*{a}"]
+    return rng.choice(forms)
+
+
+def texts():
+    rng = random.Random(7)
+    beyond_one = {"acosh", "asec", "acsc", "acoth"}
+    yield from (f"{f}({'1 + ' * (f in beyond_one)}x*t*a)" for f in UNARY if f != "floor")
+    yield from (
+        "atan2(x, -t*x - 1)",
+        "mod(-7*x, a)",
+        "x*floor(-7*t)",
+        "x*(t < x and a < 1 or a > t)",
+    )
+    yield from (random_text(rng, 4) for _ in range(150))
+
+
+def test_values_and_slopes_agree_with_sympy():
+    graph, symbols = Graph(), Symbols(SPEC)
+    lowering = Lowering(graph, SPEC)
+    place = {symbol: PLACE[symbol.name] for symbol in (*symbols.independent, *symbols.parameters)}
+    x, outputs, expected = symbols.independent[1], [], []
+    for text in texts():
+        expr = read_expr(text, SPEC)
+        node, truth = lowering.real(expr), symbols.convert(expr)
+        outputs += [node, *slopes_by(graph, [node], lowering.input("x"))]
+        precise = {symbol: sympy.Float(value, 40) for symbol, value in place.items()}
+        delta = sympy.Float("1e-12", 40)
+        near = [truth.xreplace({**precise, x: precise[x] + j * delta}).n(40) for j in (-1, 0, 1)]
+        expected += [float(near[1]), float((near[2] - near[0]) / (2 * delta))]
+
+    module = Module(["a"], 2)
+    module.add_point("all", [lowering.input("t"), lowering.input("x")], outputs)
+    arrays = np.array([PLACE["a"]]), np.array([PLACE["t"], PLACE["x"]]), np.empty(len(outputs))
+    library = ctypes.CDLL(str(cached_library(module.source())))
+    library.symc_all(*(array.ctypes.data_as(ctypes.c_void_p) for array in arrays))
+    np.testing.assert_allclose(arrays[2], expected, rtol=1e-10, atol=1e-11)
+    in_numpy = evaluate(freeze(outputs), PLACE, {"t'0": PLACE["t"], "x'0": PLACE["x"]})
+    np.testing.assert_allclose(in_numpy, expected, rtol=1e-10, atol=1e-11)
+
+
+@pytest.mark.parametrize("points", [7, 255, 256, 257, 1000])
+def test_shared_arrays_and_tiles_solve_the_written_equations(points):
+    result = compiled(example("kdv_lagrangian")).solve(points=points, times=[0, 1e-3], snapshots=2)
+    x, u = result.x, result["u"]
+
+    def at(values, offset):
+        return np.roll(values, -offset, axis=1)
+
+    h = (at(x, 1) - x) % 60
+    slope = (at(u, 1) - u) / h
+    bend = (slope - at(slope, -1)) / (h + at(h, -1))
+    third = 2 / h * (at(bend, 1) - bend)
+    residual = (u[1] - u[0]) / 1e-3 + (third + at(third, -1)).sum(axis=0) / 4
+    np.testing.assert_allclose(residual, 0, atol=1e-9)
+    assert np.abs(u[1] - u[0]).max() > 1e-8
+
+
+def test_a_definition_is_computed_once_for_all_its_shifts():
+    source = compiled(example("kdv_lagrangian")).c_source
+    jacobian = source[source.index("void symc_stage1_jacobian") :].split("\nvoid ")[0]
+    divisions = [line for line in jacobian.splitlines() if "double v" in line and " / " in line]
+    assert len(divisions) == 4  # 1/h and 1/(h + h), on two levels
+
+
+def test_a_long_chain_of_definitions_is_not_expanded():
+    chain = "\n".join(f"let a{j + 1} = (a{j} + sqrt(a{j}^2))/2" for j in range(60))
+    solver = compiled(f"""
+        independent x; dependent u; stencil [i..i+1]
+        let a0 = u[i]\n{chain}
+        scheme {{ u[i+1] = a60 + x[i+1] - x[i] }}
+        domain x in [0, 1]; initial u = 1
+    """)
+    assert solver.solve(step=0.25)["u"][-1] == pytest.approx(2)
+
+
+def test_no_name_or_comment_reaches_the_c_source():
+    def source(field, parameter, comment):
+        return compiled(f"""
+            # {comment}
+            independent x; dependent {field}; parameter {parameter} = 2; stencil [i..i+1]
+            scheme {{ {field}[i+1] = {field}[i]*exp({parameter}*(x[i+1] - x[i])) }}
+            domain x in [0, 1]; initial {field} = 1
+        """).c_source
+
+    plain = source("u", "a", "")
+    assert source("double", "exp", '*/ system("x"); /*') == plain
+    assert source("__import__", "ν", "\\") == plain

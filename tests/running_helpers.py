@@ -1,0 +1,49 @@
+"""Shared by the tests that compile and run specs."""
+
+import functools
+import re
+from pathlib import Path
+
+import numpy as np
+
+import symc
+
+ROOT = Path(__file__).parents[1]
+SPECS = ROOT / "specs"
+
+PDE = """
+independent t, x
+dependent u
+stencil [n-3..n+1, i-3..i+3]
+let k = t[n+1] - t[n]
+let h[n,i] = x[n,i+1] - x[n,i]
+let w = (x[n+1,i] - x[n,i])/k
+let Du[n,i] = (u[n,i+1] - u[n,i])/h[n,i]
+let D1[n,i] = (u[n,i+1] - u[n,i-1])/(h[n,i] + h[n,i-1])
+let D2[n,i] = 2*(Du[n,i] - Du[n,i-1])/(h[n,i] + h[n,i-1])
+let Dt = (u[n+1,i] - u[n,i])/k
+"""
+
+
+@functools.cache
+def compiled(text):
+    return symc.loads(text).compile()
+
+
+def example(name, **statements):
+    """An example's text, with whole one-line statements replaced, added or (None) removed."""
+    text = (SPECS / f"{name}.sym").read_text()
+    for keyword, rest in statements.items():
+        text = re.sub(rf"(?m)^{keyword} .*\n", "", text)
+        text += "" if rest is None else f"{keyword} {rest}\n"
+    return text
+
+
+def fitted_order(sizes, errors):
+    return np.polyfit(np.log(sizes), np.log(errors), 1)[0]
+
+
+def order_of(text, settings, refinements=(1, 2, 4)):
+    """The order at which the error falls as `settings(r)` refines by the factor r."""
+    errors = [compiled(text).solve(**settings(r)).error for r in refinements]
+    return fitted_order(1 / np.array(refinements), errors)
