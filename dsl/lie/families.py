@@ -106,7 +106,7 @@ def verified_family(
     chosen = {unknown: next(names if unknown.axes else constants) for unknown in system.unknowns}
     naming = Naming(symbols, operators, chosen)
     own = [{t: v for t, v in row.items() if t.unknown in chosen} for row in components]
-    family = naming.family(map(naming.row, own), _generating(system))
+    family = naming.family(map(naming.row, own), generating(system))
     unknowns = {name: unknown for unknown, name in chosen.items()}
 
     def on_shell(expr: sympy.Expr) -> sympy.Expr:
@@ -121,7 +121,7 @@ def verified_family(
     return None if criterion.violation(family.field, on_shell) else family
 
 
-def _generating(system: System) -> list[Row]:
+def generating(system: System) -> list[Row]:
     """Equations from which all of the system's follow, none of them from those before it."""
     operators = system.operators
     kept: list[Row] = []

@@ -24,6 +24,7 @@ from .families import (
     Family,
     Naming,
     coefficient_names,
+    generating,
     uncoupled,
     unused_names,
     verified_family,
@@ -198,9 +199,8 @@ def _solve(search: Search, field: FunctionField, forms: list[Form], exhaustive: 
     rows = list(_conditions(search.criterion, shifts, dict(zip(unknowns, forms, strict=True))))
     stems = itertools.islice(unused_names(symbols, ["c"]), 1, None)
     naming = Naming(symbols, shifts, dict(zip(unknowns, stems, strict=False)))
-    search.completed = naming.family(map(naming.row, components), rows)
-
     system = System(shifts, unknowns, rows)
+    search.completed = naming.family(map(naming.row, components), generating(system))
     finite_part = system.finite_part()
     search.assume_nonzero(field, system.divisors)
     search.dimension = len(finite_part) if exhaustive else None

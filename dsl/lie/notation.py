@@ -4,7 +4,7 @@ A symbol that the spec does not declare, such as a group parameter, is written b
 """
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import sympy
 from sympy.printing.latex import LatexPrinter, translate
@@ -93,18 +93,33 @@ def to_latex(value: sympy.Expr, symbols: Symbols) -> str:
 
 
 def field_latex(field: VectorField, symbols: Symbols) -> str:
+    terms = [(c, rf"\partial_{{{to_latex(z, symbols)}}}") for z, c in field.items()]
+    return weighted_latex(terms, symbols)
+
+
+def weighted_text(terms: Sequence[tuple[sympy.Expr, str]], symbols: Symbols) -> str:
+    """The sum of each factor times its label."""
+    return _weighted(terms, lambda size: to_text(size, symbols), "({})", "*")
+
+
+def weighted_latex(terms: Sequence[tuple[sympy.Expr, str]], symbols: Symbols) -> str:
+    return _weighted(terms, lambda size: to_latex(size, symbols), r"\left({}\right)", r" \, ")
+
+
+def _weighted(
+    terms: Sequence[tuple[sympy.Expr, str]],
+    write: Callable[[sympy.Expr], str],
+    brackets: str,
+    times: str,
+) -> str:
     text = ""
-    for coordinate, coefficient in field.items():
-        if coefficient != 0:
-            negative = not coefficient.is_Add and coefficient.could_extract_minus_sign()
-            size = -coefficient if negative else coefficient
-            factor = to_latex(size, symbols)
-            factor = rf"\left({factor}\right)" if size.is_Add else factor
-            text += " - " if negative else " + "
-            text += (
-                rf"{factor} \, " * (size != 1) + rf"\partial_{{{to_latex(coordinate, symbols)}}}"
-            )
-    return text.removeprefix(" + ").strip() or "0"
+    for factor, label in terms:
+        if factor != 0:
+            negative = not factor.is_Add and factor.could_extract_minus_sign()
+            size = -factor if negative else factor
+            written = brackets.format(write(size)) if size.is_Add else write(size)
+            text += (" - " if negative else " + ") + (written + times) * (size != 1) + label
+    return "-" * text.startswith(" - ") + text[3:] or "0"
 
 
 def _terms(value: sympy.Expr) -> list[sympy.Expr]:

@@ -24,6 +24,8 @@ from .search import Search
 from .solved_forms import Unsolvable
 from .symbols import Symbols
 
+MAX_DIVISORS_SHOWN = 6
+
 
 @dataclass(frozen=True)
 class Algebra:
@@ -114,10 +116,9 @@ def _assumptions(search: Search) -> Iterator[str]:
     if parameters := [p.name for p in symbols.parameters if whole.has(p)]:
         note = f"this holds for generic values of {quoted(parameters)}; special ones may differ"
         if search.special:
-            factors = sorted(search.special, key=lambda e: (sympy.count_ops(e), str(e)))
-            note += ", such as where " + " or ".join(
-                f"{to_text(e, symbols)} = 0" for e in factors[:6]
-            )
+            factors = sorted(search.special, key=lambda each: (sympy.count_ops(each), str(each)))
+            shown = quoted(to_text(each, symbols) for each in factors[:MAX_DIVISORS_SHOWN])
+            note += f" (the count divides by {shown}{' and more' * (len(factors) > MAX_DIVISORS_SHOWN)})"
         yield note
     used = {call.function for call in whole.atoms(Arbitrary)}
     if functions := [f.name for f in symbols.spec.functions if f.name in used]:
