@@ -1,20 +1,25 @@
 """The limit equation, the leading error and the companion equations, made readable."""
 
 import itertools
+import random
 from collections.abc import Sequence
 
 import sympy
 
+from ..language import expr as ex
 from ..lie.calculus import differentiate
 from ..lie.jets import total_derivative
+from ..lie.notation import to_expr
 from ..lie.symbols import Orders, Symbols
+from .balls import Ball, ball, bits_below_one, precision
 from .expansion import LimitNames, leading_terms, mesh_limits
-from .laurent import NotExpandable
+from .laurent import ZERO_BITS, NotExpandable
 from .patch import has_moving_ends
-from .tape import tied_default
+from .tape import evaluate, tied_default
 from .truncation import Ray, Truncation
 
 _MAX_SUBSTITUTIONS = 40
+_MAX_FACTORED = 300
 
 
 def limit_equations(probe: Truncation, names: LimitNames) -> tuple[sympy.Expr, ...]:
@@ -42,7 +47,7 @@ def leading_error(probe: Truncation, names: LimitNames, ray: Ray) -> tuple[sympy
         written = _jacobian([term for _, term in limits], chosen)
         if sympy.cancel(wanted.det()) != 0 and sympy.cancel(written.det()) != 0:
             terms = wanted * written.inv() * sympy.Matrix(first)
-            return tuple(_by_steps(term, names, symbols) for term in terms)
+            return tuple(_by_steps(term, probe, names) for term in terms)
     raise NotExpandable
 
 
@@ -116,19 +121,37 @@ def _scaled(
     return _tidy(sympy.Mul(*(sums or kept)), names) if kept else limit
 
 
-def _by_steps(error: sympy.Expr, names: LimitNames, symbols: Symbols) -> sympy.Expr:
-    """`error` as a sum of powers of the steps, each with its shorter coefficient."""
+def _by_steps(error: sympy.Expr, probe: Truncation, names: LimitNames) -> sympy.Expr:
+    """`error` as a sum of powers of the steps, reduced by the equations where that is short."""
     top, bottom = sympy.cancel(error).as_numer_denom()
     steps, rest = sympy.factor(bottom).as_independent(*names.steps, as_Add=False)[::-1]
     groups: dict[sympy.Expr, sympy.Expr] = {}
     for term in sympy.Add.make_args(sympy.expand(top)):
         coefficient, powers = term.as_independent(*names.steps, as_Add=False)
         groups[powers / steps] = groups.get(powers / steps, 0) + coefficient / rest
-    forms = (
-        [powers * sympy.factor(z) for z in (coefficient, _reduced(coefficient, names, symbols))]
-        for powers, coefficient in groups.items()
-    )
-    return sympy.Add(*(min(each, key=sympy.count_ops) for each in forms))
+    terms = []
+    for powers, coefficient in groups.items():
+        if not _vanishes(coefficient, probe, names):
+            written = sympy.factor(coefficient)
+            reduced = _reduced(coefficient, names, probe.problem.symbols)
+            reduced = sympy.factor(reduced) if sympy.count_ops(reduced) < _MAX_FACTORED else written
+            is_short = sympy.count_ops(reduced) <= sympy.count_ops(written) + 3
+            terms.append(powers * (reduced if is_short else written))
+    return sympy.Add(*terms)
+
+
+def _vanishes(value: sympy.Expr, probe: Truncation, names: LimitNames) -> bool:
+    """Whether `value` is zero on the probe's solution, on any mesh."""
+    equations, source = probe.problem.equations, random.Random(0)
+    own = {*probe.germ.parameters, *equations.spec.variables}
+
+    def value_of(leaf: ex.Expr) -> Ball:
+        is_own = getattr(leaf, "name", None) in own or equations.jet(leaf)
+        return probe.germ.value_of(leaf) if is_own else ball(source.uniform(1, 2))
+
+    with precision():
+        size = evaluate(equations.spec, to_expr(value, names.symbols), value_of)
+        return bool(size.is_finite()) and bits_below_one(size) > ZERO_BITS
 
 
 def _reduced(value: sympy.Expr, names: LimitNames, symbols: Symbols) -> sympy.Expr:
@@ -145,7 +168,10 @@ def _reduced(value: sympy.Expr, names: LimitNames, symbols: Symbols) -> sympy.Ex
             own, by = symbols.as_jet(symbol) or ("", orders)
             extra = [a - b for a, b in zip(by, orders, strict=True)]
             if own == name and min(extra) >= 0:
-                reduced = reduced.xreplace({symbol: total_derivative(symbols, solved, extra)})
+                image = total_derivative(symbols, solved, extra)
+                reduced = sympy.expand(reduced.xreplace({symbol: image}))
+                if sympy.count_ops(reduced) > 4 * _MAX_FACTORED:
+                    return value
                 break
         else:
             for jet in filter(None, map(symbols.as_jet, reduced.free_symbols)):

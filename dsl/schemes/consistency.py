@@ -1,18 +1,19 @@
 """Whether a written scheme tends to its equation, on each of its branches."""
 
+import itertools
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ..language import expr as ex
-from ..language.printer import format_expr
 from .balls import ONE, ZERO, Ball, precision
+from .coverage import Coverage, Site, data_points, site_of
 from .germs import Germ
 from .smooth_mesh import Discretization, NoMesh
-from .tape import Side, Tape, describe_side
+from .tape import describe_side
 from .truncation import Ray, Truncation, Unmeasurable
 
 _SEEDS = 60
 _PATIENCE = 14
+_STEEPEST = 80
 
 
 @dataclass
@@ -23,15 +24,17 @@ class Consistency:
     witnesses: list[tuple[Truncation, Ray]] = field(default_factory=list)
     offender: Truncation | None = None
     branch: str | None = None
+    doubt: str | None = None
     remarks: list[str] = field(default_factory=list)
 
 
 def judge_consistency(problem: Discretization) -> Consistency:
     """Tries smooth functions that satisfy the equations at one point, until no branch is new."""
     with precision():
-        result = _on_smooth_data(problem)
+        coverage = Coverage()
+        result = _on_smooth_data(problem, coverage)
         if result.verdict == "consistent":
-            _on_rough_branches(problem, result)
+            _on_rough_branches(problem, coverage, result)
     if problem.tape.dropped_guards:
         result.remarks.append("constants of 1e-8 or less in sums and tests were taken as zero")
     return result
@@ -42,33 +45,28 @@ def probe_at(problem: Discretization, seed: int) -> Truncation | None:
     probe = Truncation(problem, Germ(problem.equations, seed))
     if problem.spec.equations and not probe.germ.solve_at_centre():
         return None
+    if probe.germ.steepness > _STEEPEST:
+        return None
     return probe if probe.trace(probe.rays()[0]).is_finite else None
 
 
-def _on_smooth_data(problem: Discretization) -> Consistency:
-    result, tape = Consistency(), problem.tape
-    reached: set[tuple[object, ...]] = set()
-    offences: list[tuple[Truncation, set[Side]]] = []
-    passed: set[Side] = set()
-    gaps: dict[int, list[float]] = {}
+def _on_smooth_data(problem: Discretization, coverage: Coverage) -> Consistency:
+    result = Consistency()
+    offences: list[tuple[Truncation, list[Site]]] = []
+    passed: set[Site] = set()
     idle, meshless = 0, 0
     enough = 6 if problem.counts_nodes else 2
     for seed in range(_SEEDS):
         count = len(result.witnesses) + len(offences)
-        wanted = {_site(tape, (at, side)) for at in _may_flip(tape, gaps) for side in (False, True)}
-        is_done = count >= enough and (wanted <= reached or idle >= _PATIENCE)
-        if is_done or meshless > 5 + 5 * count:
+        is_done = count >= enough and (not coverage.wanted or idle >= _PATIENCE)
+        if is_done or (offences and result.witnesses) or meshless > 5 + 5 * count:
             break
         try:
             if (probe := probe_at(problem, seed)) is None:
                 continue
-            trace = probe.trace(probe.rays()[0])
-            sides = trace.sides()
-            for at, _ in sides:
-                gaps.setdefault(at, []).append(float(trace.values[tape.switches[at].gap]))
-            sites = {_site(tape, side) for side in sides}
-            idle = idle + 1 if sites <= reached else 0
-            if count >= enough and sites <= reached:
+            sites = coverage.observe(probe.trace(probe.rays()[0]), probe.germ.trace())
+            idle = idle + 1 if coverage.reached.issuperset(sites) else 0
+            if count >= enough and idle:
                 continue
             ray = probe.converging_ray()
         except NoMesh:
@@ -76,16 +74,16 @@ def _on_smooth_data(problem: Discretization) -> Consistency:
             continue
         except Unmeasurable:
             continue
-        reached |= sites
+        coverage.reached.update(sites)
         if ray is None:
-            offences.append((probe, sides))
+            offences.append((probe, sites))
         else:
             result.witnesses.append((probe, ray))
-            passed |= sides
+            passed.update(sites)
     if offences:
-        result.verdict, (result.offender, sides) = "inconsistent", offences[0]
-        if result.witnesses and (own := sorted(sides - passed)):
-            result.branch = describe_side(tape, own[0])
+        result.verdict, (result.offender, sites) = "inconsistent", offences[0]
+        own = [site for site in sites if site not in passed]
+        result.branch = coverage.phrases[own[0]] if result.witnesses and own else None
     elif result.witnesses:
         result.verdict = "consistent"
     elif meshless:
@@ -95,64 +93,59 @@ def _on_smooth_data(problem: Discretization) -> Consistency:
     return result
 
 
-def _may_flip(tape: Tape, gaps: dict[int, list[float]]) -> list[int]:
-    """The tests that other smooth data might decide otherwise, unlike `θ > 0` as θ tends to 1."""
-
-    def is_constant(values: list[float]) -> bool:
-        return len(values) > 1 and max(values) - min(values) < 1e-6 * abs(values[0])
-
-    ordering = (at for at in gaps if tape.switches[at].relation not in ("==", "!=", "floor"))
-    return [at for at in ordering if not is_constant(gaps[at])]
-
-
-def _on_rough_branches(problem: Discretization, result: Consistency) -> None:
+def _on_rough_branches(problem: Discretization, coverage: Coverage, result: Consistency) -> None:
     """Forces the branches that smooth data take at most at an extremum."""
     tape, spec = problem.tape, problem.spec
-    traces = [probe.trace(probe.rays()[0]) for probe, _ in result.witnesses]
-    reached = {_site(tape, side) for trace in traces for side in trace.sides()}
-    groups: dict[tuple[object, ...], dict[int, Ball]] = {}
-    for at in _tests(problem):
-        switch = tape.switches[at]
-        for outcome in (False, True):
-            site = _site(tape, (at, outcome))
-            is_equality = switch.relation == ("==" if outcome else "!=")
-            if site not in reached and switch.may_jump and not is_equality:
-                groups.setdefault(site, {})[at] = ONE if outcome else ZERO
-    trials, together = [], {}
-    for forced in groups.values():
+    groups = _unreached(problem, coverage)
+    tests = {site_of(tape, (at, side)) for at in tape.switches for side in (False, True)}
+    missed = [coverage.phrases[site] for site in coverage.wanted if site not in tests]
+    trials, together = [], dict[int, Ball]()
+    for forced in groups:
         at = next(iter(forced))
         branch = describe_side(tape, (at, not forced[at].is_zero()))
-        read = (z for z in tape.inputs([at]) if isinstance(z, ex.Sample))
-        if len({z.offsets for z in read if z.name in spec.dependent}) > 1:
+        if data_points(tape, at) > 1:
             trials.append((branch, forced))
             together |= forced
         else:
-            result.remarks.append(f"no data were found for the branch {branch}; it is unchecked")
+            missed.append(branch)
+    for branch in dict.fromkeys(missed):
+        result.remarks.append(f"the branch {branch} was not reached, and is unchecked")
     support = tape.support(problem.scheme)
     if limiters := [at for at in support if tape.steps[at].operation == "limiter"]:
         trials.append(("where the limiters are 0", dict.fromkeys(limiters, ZERO)))
-    for branch, forced in trials:
-        for witness, _ in result.witnesses:
-            probe = Truncation(problem, witness.germ, forced)
-            # The two sides of a flux difference may be written with a test each.
-            if not _diverges(probe) or (
-                len(together) > len(forced)
-                and forced.keys() <= together.keys()
-                and not _diverges(Truncation(problem, witness.germ, together))
-            ):
-                continue
-            level = Germ(problem.equations, witness.germ.seed, level=True)
-            if level.solve_at_centre() and _diverges(Truncation(problem, level, forced)):
-                result.verdict, result.offender, result.branch = "inconsistent", probe, branch
-                return
-            slope = format_expr(
-                ex.Derivative(ex.Variable(spec.dependent[0]), spec.independent[-1:]), spec
-            )
-            result.remarks.append(
-                f"the branch {branch} is consistent at most where {slope} = 0, which is enough "
-                "for smooth solutions but not at a jump"
-            )
-            break
+    for (branch, forced), (witness, _) in itertools.product(trials, result.witnesses):
+        probe = Truncation(problem, witness.germ, forced)
+        if not _diverges(probe):
+            continue
+        # The two sides of a flux difference may be written with a test each.
+        if forced.keys() < together.keys() and not _diverges(
+            Truncation(problem, witness.germ, together)
+        ):
+            continue
+        level = Germ(problem.equations, witness.germ.seed, level=True)
+        if level.solve_at_centre() and _diverges(Truncation(problem, level, forced)):
+            result.verdict, result.offender, result.branch = "inconsistent", probe, branch
+            return
+        slope = f"{spec.dependent[0]}_{spec.independent[-1]}"
+        result.doubt = (
+            f"the branch {branch} is consistent at most where {slope} = 0, which is enough "
+            "for smooth solutions but not at a jump"
+        )
+
+
+def _unreached(problem: Discretization, coverage: Coverage) -> list[dict[int, Ball]]:
+    """For each side of a condition that was not taken, the outcomes that take it at every shift."""
+    tape = problem.tape
+    groups: dict[Site, dict[int, Ball]] = {}
+    for at, outcome in itertools.product(tape.support(problem.scheme), (False, True)):
+        if tape.steps[at].operation != "test":
+            continue
+        switch, site = tape.switches[at], site_of(tape, (at, outcome))
+        # Data meet an equality only by accident, but an index does so in every run.
+        is_accident = switch.relation == ("==" if outcome else "!=") and data_points(tape, at)
+        if site not in coverage.reached and switch.may_jump and not is_accident:
+            groups.setdefault(site, {})[at] = ONE if outcome else ZERO
+    return list(groups.values())
 
 
 def _diverges(probe: Truncation) -> bool:
@@ -160,19 +153,3 @@ def _diverges(probe: Truncation) -> bool:
         return probe.converging_ray() is None
     except Unmeasurable:
         return False
-
-
-def _tests(problem: Discretization) -> list[int]:
-    steps = problem.tape.steps
-    return [at for at in problem.tape.support(problem.scheme) if steps[at].operation == "test"]
-
-
-def _site(tape: Tape, side: Side) -> tuple[object, ...]:
-    """What a side has in common with its shifted copies."""
-    switch = tape.switches[side[0]]
-    siblings = [
-        at
-        for at, other in tape.switches.items()
-        if other.written is switch.written and other.shift == switch.shift
-    ]
-    return id(switch.written), siblings.index(side[0]), side[1]

@@ -1,26 +1,26 @@
 """The leading terms of a scheme or a mesh equation, in closed form."""
 
 import math
-import operator
 import random
 from collections.abc import Sequence
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import reduce
 
 import sympy
 
 from ..language import expr as ex
 from ..language.spec import Spec
 from ..lie.symbols import Orders, Symbols
-from .balls import Ball, ball, precision
-from .germs import orders_of_degree
-from .laurent import Laurent, LaurentArithmetic, NotExpandable, TooShallow
+from .balls import Ball, as_fraction, ball, precision
+from .laurent import Laurent, LaurentArithmetic, NotExpandable, TooFewVariables, TooShallow
 from .patch import has_moving_ends, unused_name
 from .tape import Trace
 from .truncation import Ray, Truncation
 
 _MAX_DEPTH = 40
+_SPARE_DEPTH = 5
+_FEWEST_VARIABLES, _MOST_VARIABLES = 32, 512
 
 
 class LimitNames:
@@ -60,6 +60,16 @@ class LimitNames:
         return self.symbols.jet(name, (0,) * len(self.steps) + orders)
 
 
+@dataclass(frozen=True)
+class _Setting:
+    probe: Truncation
+    names: LimitNames
+    ray: Ray
+    trace: Trace
+    on_solution: bool = False
+    any_mesh: bool = False
+
+
 def leading_terms(
     probe: Truncation, names: LimitNames, ray: Ray, on_solution: bool
 ) -> list[tuple[float, sympy.Expr]]:
@@ -68,60 +78,47 @@ def leading_terms(
     With `on_solution`, terms that vanish on the probe's germ are passed over.
     """
     trace = probe.trace(ray, probe.problem.scheme + probe.problem.constraints)
-    return _deepening(probe, names, ray, trace, probe.problem.scheme, on_solution, False)
+    return _deepening(_Setting(probe, names, ray, trace, on_solution), probe.problem.scheme)
 
 
 def mesh_limits(probe: Truncation, names: LimitNames, roots: Sequence[int]) -> list[sympy.Expr]:
     """The leading terms of mesh equations on any smooth mesh."""
     ray = (1,) * len(names.steps)
-    terms = _deepening(probe, names, ray, probe.trace(ray, roots), roots, False, True)
-    return [term.xreplace(dict.fromkeys(names.steps, 1)) for _, term in terms]
+    setting = _Setting(probe, names, ray, probe.trace(ray, roots), any_mesh=True)
+    return [term.xreplace(dict.fromkeys(names.steps, 1)) for _, term in _deepening(setting, roots)]
 
 
-def _deepening(
-    probe: Truncation,
-    names: LimitNames,
-    ray: Ray,
-    trace: Trace,
-    roots: Sequence[int],
-    on_solution: bool,
-    any_mesh: bool,
-) -> list[tuple[float, sympy.Expr]]:
+def _deepening(setting: _Setting, roots: Sequence[int]) -> list[tuple[float, sympy.Expr]]:
     found: dict[int, tuple[float, sympy.Expr]] = {}
-    known_depth = min(ray) * (probe.germ.degree + 1) if on_solution else _MAX_DEPTH
-    for depth in range(max(ray) + 1, min(known_depth, _MAX_DEPTH) + 1):
-        with precision():
-            expansion = _Expansion(probe, names, ray, trace, depth, on_solution, any_mesh)
-            for root in set(roots) - found.keys():
-                try:
-                    power, term = expansion.of(root).leading()
-                except TooShallow:
-                    continue
-                found[root] = power, expansion.arithmetic.to_sympy(term)
-        if len(found) == len(set(roots)):
-            break
+    deepest = _MAX_DEPTH
+    if setting.on_solution:
+        deepest = min(deepest, min(setting.ray) * (setting.probe.germ.degree + _SPARE_DEPTH))
+    depth, variables = max(setting.ray) + 1, _FEWEST_VARIABLES
+    while depth <= deepest and variables <= _MOST_VARIABLES and set(roots) - found.keys():
+        try:
+            with precision():
+                expansion = _Expansion(setting, depth, variables)
+                for root in set(roots) - found.keys():
+                    with suppress(TooShallow):
+                        power, term = expansion.of(root).leading()
+                        found[root] = power, expansion.arithmetic.to_sympy(term)
+            depth += 1
+        except TooFewVariables:
+            variables *= 2
     if not found:
         raise NotExpandable
     return [found.get(root, (math.inf, sympy.S.Zero)) for root in roots]
 
 
 class _Expansion:
-    def __init__(
-        self,
-        probe: Truncation,
-        names: LimitNames,
-        ray: Ray,
-        trace: Trace,
-        depth: int,
-        on_solution: bool,
-        any_mesh: bool,
-    ) -> None:
-        self.arithmetic = LaurentArithmetic(names.symbols, depth)
-        self._probe, self._names, self._trace = probe, names, trace
-        self._spec: Spec = probe.problem.spec
-        self._ray = ray
-        self._on_solution, self._any_mesh = on_solution, any_mesh
-        self._oldest = (probe.problem.patch.low[0] * (len(ray) > 1), *[0] * (len(ray) - 1))
+    def __init__(self, setting: _Setting, depth: int, variables: int) -> None:
+        self.arithmetic = LaurentArithmetic(setting.names.symbols, depth, variables)
+        self._probe, self._names, self._trace = setting.probe, setting.names, setting.trace
+        self._ray = setting.ray
+        self._on_solution, self._any_mesh = setting.on_solution, setting.any_mesh
+        self._spec: Spec = self._probe.problem.spec
+        first, *others = self._probe.problem.patch.low
+        self._oldest = (first if others else 0, *[0] * len(others))
         self._nodes: dict[ex.Offsets, list[Laurent]] = {}
         self._samples: dict[ex.Expr, Laurent] = {}
 
@@ -144,23 +141,42 @@ class _Expansion:
         if not isinstance(leaf, ex.Sample):
             symbol = self._names.symbols.convert(leaf)
             if leaf in self._probe.mesh.sizes:
-                return self._free(symbol, self._ray[-1])
+                return self._size(leaf, symbol)
             return self._given(symbol, self._probe.germ.value_of(leaf))
         if leaf not in self._samples:
             self._samples[leaf] = self._sample(leaf.name, self._displacements(leaf.offsets))
         return self._samples[leaf]
 
+    def _size(self, leaf: ex.Expr, symbol: sympy.Symbol) -> Laurent:
+        """A parameter that sets the spacing."""
+        if self._any_mesh:
+            return self._free(symbol, self._ray[-1])
+        if (ratio := as_fraction(self._probe.mesh.in_steps(leaf))) is None:
+            raise NotExpandable
+        return self._free(self._names.steps[-1], self._ray[-1]) * self.arithmetic.number(ratio)
+
     def _sample(self, name: str, where: list[Laurent]) -> Laurent:
         if name in self._spec.independent:
             return self._value_of(ex.Variable(name)) + where[self._spec.independent.index(name)]
         depth = self.arithmetic.depth
-        terms = [Laurent({}, depth if any(z.valuation < math.inf for z in where) else math.inf)]
-        for degree in range(depth):
-            for by in orders_of_degree(degree, len(where)):
-                if sum(n * z.valuation for n, z in zip(by, where, strict=True) if n) < depth:
-                    derivative = self._given(self._names.jet(name, by), self._probe.germ[name, by])
-                    terms.append(derivative * self._monomial(where, by))
-        return reduce(operator.add, terms)
+
+        def horner(by: Orders, budget: float) -> Laurent:
+            """The Taylor series in the remaining variables, up to ε^`budget`."""
+            if len(by) == len(where):
+                return self._given(self._names.jet(name, by), self._probe.germ[name, by])
+            z = where[len(by)]
+            if z.valuation == math.inf:
+                return horner((*by, 0), budget)
+            if z.valuation < 1:
+                raise NotExpandable
+            total = Laurent({})
+            for n in reversed(range(math.ceil(budget / z.valuation))):
+                left = budget - n * z.valuation
+                higher = total * z * self.arithmetic.number(Fraction(1, n + 1))
+                total = (horner((*by, n), left) + higher).cut(left)
+            return total
+
+        return horner((), depth)
 
     def _monomial(self, where: Sequence[Laurent], by: Orders) -> Laurent:
         result = self.arithmetic.number(Fraction(1, math.prod(map(math.factorial, by))))
@@ -206,7 +222,7 @@ class _Expansion:
         total = plain[-1]
         if self._any_mesh:
             total *= self._free(self._names.mesh_jet(name, (0,) * (len(plain) - 1) + (1,)))
-        for by in mesh.free_orders("smooth" if self._any_mesh else mesh.shape or "smooth"):
+        for by in mesh.free_orders("smooth") if self._any_mesh else mesh.used_orders():
             total += self._free(self._names.mesh_jet(name, by)) * self._monomial(plain, by)
         return total.cut(self.arithmetic.depth + 1) if len(total.terms) > 2 else total
 
@@ -240,10 +256,12 @@ class _Expansion:
             result: Laurent = self._trace.replay(root, self.arithmetic, value_of)
             return result
 
-        where, nudge = guess, self._free(self._names.steps[-1], self._ray[-1])
+        nudge = self._free(self._names.steps[-1], self._ray[-1])
+        # Starting without the guess's free symbols keeps the iterates small.
+        where = [*guess[:-1], nudge * self.arithmetic.number(Fraction(node.offsets[-1]))]
         for _ in range(self.arithmetic.depth + 1):
             miss = residual(where, where[-1])
-            if not miss.terms and where is not guess:
+            if not miss.terms:
                 self._nodes[node.offsets] = where
                 return
             slope = (residual(where, where[-1] + nudge) - miss) * self.arithmetic.invert(nudge)

@@ -12,13 +12,14 @@ from ..language import expr as ex
 from ..language.spec import Spec
 from ..lie.notation import to_expr
 from ..lie.symbols import Orders, Symbols
-from .balls import NAN, ZERO, Ball, Series, ball, dot
+from .balls import NAN, ZERO, Ball, Series, ball, bits_below_one, dot, power_of_two
 from .projection import Linearization, project
 from .tape import Tape, Trace
 
 Jet = tuple[str, Orders]
 
-SPARE_DEGREES = 4
+_SPARE_DEGREES = 4
+_CHOICES = 8
 
 
 def generic_parameters(spec: Spec, source: random.Random) -> dict[str, Ball]:
@@ -33,6 +34,11 @@ def generic_parameters(spec: Spec, source: random.Random) -> dict[str, Ball]:
             centre = default if 0.05 <= abs(default) <= 8 else -1.0 if default < 0 else 1.0
         values[parameter.name] = ball(centre * source.uniform(0.6, 1.4))
     return values
+
+
+def step(axis: int, bits: int) -> Ball:
+    """About 2^-`bits`. Equal steps would hide a scheme that mistakes one for another."""
+    return power_of_two(-bits - 10) * (1021 - 122 * (axis % 7))
 
 
 def orders_of_degree(degree: int, axes: int) -> Iterator[Orders]:
@@ -102,9 +108,11 @@ class Germ:
         self._jets: dict[Jet, Ball] = dict.fromkeys(self.pinned, ZERO)
         self._lines: dict[tuple[object, ...], Ball] = {}
         self._top = max((sum(by) for _, by in equations.jets(equations.roots)), default=4)
-        self.degree = self._top + SPARE_DEGREES
+        self.degree = self._top + _SPARE_DEGREES
         self.revision = 0
         """How often the polynomials have changed."""
+        self.steepness = 0
+        """About log2 of the fastest rate of change; steps have to be that many bits smaller."""
         self.starts: list[Ball] = []
         self.centre: list[Ball] = []
         for axis in range(len(spec.independent)):
@@ -129,6 +137,10 @@ class Germ:
             return self.parameters[leaf.name]
         return self.centre[self.spec.independent.index(leaf.name)]
 
+    def trace(self) -> Trace:
+        """The equations at the centre."""
+        return self.equations.tape.trace(self.equations.roots, self.value_of)
+
     def ends(self, axis: int, time: Ball) -> Trace:
         def value_of(leaf: ex.Expr) -> Ball:
             return time if isinstance(leaf, ex.Variable) else self.value_of(leaf)
@@ -149,11 +161,14 @@ class Germ:
     def solve_at_centre(self) -> bool:
         """Makes the equations hold at the centre, and their derivatives nowhere."""
         equations = self.equations
-        unknowns = [jet for jet in equations.jets(equations.roots) if jet not in self.pinned]
-        # The values themselves choose branches, so they move only if they must.
-        derivatives = [jet for jet in unknowns if any(jet[1])]
+        free = set(equations.jets(equations.roots)) - self.pinned
+        ranked = sorted(free, key=lambda jet: jet[::-1], reverse=True)
         rows = [(root, 0) for root in equations.roots]
-        return self._solve(derivatives, rows) or self._solve(unknowns, rows)
+        # Moving as few values as possible leaves the others generic.
+        choices = itertools.combinations(ranked, len(rows))
+        if any(self._solve(list(each), rows) for each in itertools.islice(choices, _CHOICES)):
+            return True
+        return self._solve(ranked, rows) and all(abs(self[jet]) > 1e-9 for jet in ranked)
 
     def solve_through(self, degree: int) -> bool:
         """Makes the equations' Taylor series vanish through `degree`."""
@@ -180,6 +195,9 @@ class Germ:
             start, end = self.ends(axis, self.centre[0] if axis else ZERO).results
             if start.is_finite() and end.is_finite():
                 low, high = sorted((float(start), float(end)))
+        elif self.seed >= 8:
+            scale = self.source.choice((0.1, 1, 20, 400, -0.3, -20))
+            low, high = sorted((low * scale, high * scale))
         # Far from the origin, a coefficient such as exp(-x^2) would be too small to see.
         if self.seed < 4:
             low = max(low, min(0.0, high - 2))
@@ -188,7 +206,8 @@ class Germ:
         start = start.mid() if start.is_finite() else ZERO
         self.starts.append(start)
         # A whole number of small steps from the start, for schemes that use an index as a value.
-        self.centre.append((start + round((target - float(start)) * 2**32) / 2**32).mid())
+        unit = step(axis, 24)
+        self.centre.append((start + unit * round((target - float(start)) / float(unit))).mid())
 
     def _solve(self, unknowns: list[Jet], rows: Collection[tuple[int, int]]) -> bool:
         """Solves for the terms of the given degree in the given equations."""
@@ -196,7 +215,7 @@ class Germ:
 
         def linearize(values: list[Ball]) -> Linearization:
             self._jets.update(zip(unknowns, values, strict=True))
-            trace = self.equations.tape.trace(self.equations.roots, self.value_of)
+            trace = self.trace()
             if not trace.is_finite:
                 return [NAN], []
             parts = [part for row in rows for part in self._terms(trace, *row, unknowns)]
@@ -206,6 +225,9 @@ class Germ:
         self._jets.update(zip(unknowns, solution or before, strict=True))
         self._lines.clear()
         self.revision += 1
+        if solution is not None:
+            sizes = (-bits_below_one(z) / max(1, sum(by)) for (_, by), z in self._jets.items())
+            self.steepness = math.ceil(max(0, *sizes))
         return solution is not None
 
     def _terms(

@@ -35,6 +35,8 @@ class Outcome:
     residual: ex.Expr | None = None
     detail: str | None = None
     equation: int = 0
+    switch: ex.Expr | None = None
+    """The test that the generator does not respect, if that is what breaks it."""
 
 
 def worst(outcomes: Sequence[Outcome]) -> Outcome:
@@ -155,7 +157,9 @@ class Criterion:
             if (equation := self._jumping(case, at)) is not None:
                 text = format_expr(switch.written, flow.spec)
                 residual = variation(flow, _gap(switch.written), case, switch.shift)
-                return Outcome("broken", residual, f"at the switch `{text}`", equation)
+                return Outcome(
+                    "broken", residual, f"by moving the switch `{text}`", equation, switch.written
+                )
         sides = {
             side for case in cases.everywhere if not case.imposed for side in case.trace.sides()
         }

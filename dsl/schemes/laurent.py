@@ -21,11 +21,11 @@ from ..lie.calculus import arbitrary
 from ..lie.notation import to_expr
 from ..lie.symbols import FUNCTIONS, Symbols
 from .balls import BALLS, Ball, bits_below_one
-from .tape import Tape
+from .tape import evaluate
 
-_MAX_VARIABLES = 320
+_MAX_EXPONENT = 1000
 _MAX_TERMS = 20_000
-_ZERO_BITS = 500
+ZERO_BITS = 500
 
 
 class NotExpandable(Exception):
@@ -34,6 +34,10 @@ class NotExpandable(Exception):
 
 class TooShallow(Exception):
     """More terms are needed to find the first that is not zero."""
+
+
+class TooFewVariables(Exception):
+    """The polynomial ring is full. A small one is faster, so it grows only on demand."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +68,8 @@ class Quotient:
     def reduced(self) -> "Quotient":
         if len(self.top) > _MAX_TERMS or not self.value.is_finite():
             raise NotExpandable
+        if self.bottom.is_one():
+            return self
         common = self.top.gcd(self.bottom) * self.bottom.leading_coefficient()
         return Quotient(self.top / common, self.bottom / common, self.value)
 
@@ -77,7 +83,7 @@ class Laurent:
             power: term.reduced()
             for power, term in sorted(terms.items())
             if power < cutoff
-            if not term.value.is_finite() or bits_below_one(term.value) < _ZERO_BITS
+            if not term.value.is_finite() or bits_below_one(term.value) < ZERO_BITS
         }
 
     @property
@@ -117,10 +123,10 @@ class Laurent:
 class LaurentArithmetic:
     """Infinite series are cut `depth` powers of ε after their first."""
 
-    def __init__(self, symbols: Symbols, depth: int) -> None:
+    def __init__(self, symbols: Symbols, depth: int, variables: int) -> None:
         self.depth = depth
         self._symbols = symbols
-        self._ring = flint.fmpq_mpoly_ctx.get(("z", _MAX_VARIABLES))
+        self._ring = flint.fmpq_mpoly_ctx.get(("z", variables))
         self._variables: dict[sympy.Expr, Quotient] = {}
         self._values: dict[str, Ball] = {}
 
@@ -159,7 +165,7 @@ class LaurentArithmetic:
         if count.is_Integer and 0 <= count <= 64:
             return reduce(operator.mul, [base] * int(count), one)
         low, lead = base.leading()
-        if not (low * count).is_Integer:
+        if not (low * count).is_Integer or (count.is_Rational and abs(count) > _MAX_EXPONENT):
             raise NotExpandable
         rest = base * Laurent({-low: lead.inverse()}) - one
         if count.is_Integer and -64 <= count < 0:
@@ -227,14 +233,13 @@ class LaurentArithmetic:
 
     def _variable(self, meaning: sympy.Expr, value: Callable[[], Ball]) -> Quotient:
         if meaning not in self._variables:
-            if len(self._variables) == _MAX_VARIABLES:
-                raise NotExpandable
+            if len(self._variables) == self._ring.nvars():
+                raise TooFewVariables
             generator = self._ring.gen(len(self._variables))
             self._variables[meaning] = Quotient(generator, self._ring.constant(1), value())
         return self._variables[meaning]
 
     def _evaluate(self, value: sympy.Expr) -> Ball:
         spec = self._symbols.spec
-        tape = Tape(spec)
-        root = tape.add(to_expr(value, self._symbols))
-        return tape.trace([root], lambda leaf: self._values[format_expr(leaf, spec)]).results[0]
+        expr = to_expr(value, self._symbols)
+        return evaluate(spec, expr, lambda leaf: self._values[format_expr(leaf, spec)])

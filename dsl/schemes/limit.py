@@ -3,25 +3,25 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import partial
 from typing import Literal, TypeVar
 
 import sympy
 
 from ..language import expr as ex
-from ..language.printer import format_expr
 from ..language.spec import MeshStatement, Relation, Spec
 from ..lie.deadline import DEFAULT_TIME_LIMIT, Deadline, OutOfTime
 from ..lie.notation import NotExpressible, to_expr, to_text
-from ..lie.symbols import Symbols, fix_parameters
+from ..lie.symbols import Symbols
 from .balls import precision
 from .closed_forms import companion_equations, leading_error, limit_equations
 from .consistency import Consistency, judge_consistency, probe_at
 from .expansion import LimitNames
 from .interpolants import DEGREES
 from .laurent import NotExpandable, TooShallow
-from .patch import scheme_residuals
+from .patch import has_moving_ends, scheme_residuals
 from .smooth_mesh import Discretization, NoMesh
-from .tape import tied_default
+from .special_values import at_declared_values, method_parameters
 from .truncation import Accuracy, Ray, Truncation, Unmeasurable
 
 T = TypeVar("T")
@@ -46,6 +46,8 @@ class Limit:
     """What the scheme tends to; the spec's own equations if it is consistent."""
     branch: str | None = None
     """Where an inconsistent scheme is so, if not everywhere."""
+    special_values: Mapping[str, str] = field(default_factory=dict)
+    """The declared values of parameters that would make an inconsistent scheme consistent."""
     order: Mapping[str, int | float] = field(default_factory=dict)
     at_least: tuple[str, ...] = ()
     """The variables whose `order` is only a lower bound, as for an exact scheme."""
@@ -57,6 +59,8 @@ class Limit:
     """For each equation's left side minus its right, the leading terms that the scheme adds."""
     companions: tuple[sympy.Expr, ...] = ()
     """What the mesh equations tend to. `tau` and `s` are the stencil's indices made continuous."""
+    doubt: str | None = None
+    """A branch of a consistent scheme that only rough data take, and that is wrong for them."""
     remarks: tuple[str, ...] = ()
 
     def texts(self, values: tuple[sympy.Expr, ...]) -> list[str]:
@@ -65,6 +69,12 @@ class Limit:
     @property
     def equation_text(self) -> str:
         return " and ".join(f"{text} = 0" for text in self.texts(self.equations))
+
+    @property
+    def inconsistency_text(self) -> str:
+        values = ", ".join(f"{name} = {value}" for name, value in self.special_values.items())
+        parts = ["inconsistent with the equation", self.branch, values and f"unless {values}"]
+        return " ".join(filter(None, parts))
 
     @property
     def order_text(self) -> str:
@@ -87,10 +97,8 @@ class Limit:
         if self.equations:
             only = " and ".join(f"{text} -> 0" for text in self.texts(self.conditions))
             yield f"tends to {self.equation_text}" + f", only if {only}" * bool(only)
-        if self.consistency == "inconsistent":
-            yield " ".join(filter(None, ["inconsistent with the equation", self.branch]))
-        else:
-            yield self.order_text
+        yield self.inconsistency_text if self.consistency == "inconsistent" else self.order_text
+        yield from filter(None, [self.doubt])
         yield from self.details()
 
     def details(self) -> Iterator[str]:
@@ -107,13 +115,14 @@ class Limit:
             "consistency": self.consistency,
             "equations": self.texts(self.equations),
             "branch": self.branch,
+            "special_values": dict(self.special_values),
             "order": dict(self.order),
             "at_least": list(self.at_least),
             "conditions": self.texts(self.conditions),
             "steps": {name: step.name for name, step in self.steps.items()},
             "error": self.texts(self.error),
             "companions": self.texts(self.companions),
-            "remarks": list(self.remarks),
+            "remarks": list(filter(None, [self.doubt, *self.remarks])),
         }
 
 
@@ -136,18 +145,6 @@ def continuous_limit(
     return search.limit
 
 
-def at_declared_values(spec: Spec) -> tuple[Spec, str] | None:
-    """`spec` with its parameters fixed at their defaults, and those as text."""
-    values = [
-        (each.name, format_expr(each.default, spec))
-        for each in spec.parameters
-        if each.default is not None and not tied_default(each.default)
-        if not any(isinstance(node, ex.Applied) for node in ex.walk(each.default))
-    ]
-    text = ", ".join(f"{name} = {value}" for name, value in values)
-    return (fix_parameters(spec, values), text) if values else None
-
-
 class _Search:
     """Fills in `limit` piece by piece, so that a time limit leaves what was found."""
 
@@ -166,10 +163,12 @@ class _Search:
         if not self.spec.equations:
             return self._without_equation(problem, brief)
         verdict = judge_consistency(problem)
-        self.limit = replace(self.limit, consistency=verdict.verdict, branch=verdict.branch)
+        self.limit = replace(
+            self.limit, consistency=verdict.verdict, branch=verdict.branch, doubt=verdict.doubt
+        )
         self.remark(*verdict.remarks)
         if verdict.offender:
-            self._explain(verdict.offender)
+            self._explain(verdict.offender, brief)
         elif verdict.witnesses:
             self.limit = replace(self.limit, equations=self._symbols.equations())
             if not brief:
@@ -217,18 +216,20 @@ class _Search:
             self.remark(f"no closed form of the {what} was found")
         return ()
 
-    def _explain(self, offender: Truncation) -> None:
+    def _explain(self, offender: Truncation, brief: bool) -> None:
         spec = self.spec
-        self.limit = replace(
-            self.limit, equations=self._closed_form("limit", limit_equations, offender)
-        )
+        equations = self._closed_form("limit", limit_equations, offender)
+        self.limit = replace(self.limit, equations=equations)
+        if special := at_declared_values(spec, _is_consistent, False):
+            self.limit = replace(self.limit, special_values=dict(special.values))
         if self.limit.branch:
             return
         at_rest = replace(spec, mesh=MeshStatement("fixed"), domain=())
-        if len(spec.independent) > 1 and at_rest != spec and _is_consistent(at_rest):
-            self.remark("it would be consistent on a uniform mesh at rest, but this mesh is not")
-        if (fixed := at_declared_values(spec)) and _is_consistent(fixed[0]):
-            self.remark(f"it is consistent for {fixed[1]}, but not for other values")
+        is_moving = offender.mesh.shape != "between ends" or has_moving_ends(spec)
+        if is_moving and _is_consistent(at_rest):
+            self.remark("it would be consistent on an even mesh at rest, which this one is not")
+        if brief:
+            return
         with precision():
             germ = offender.germ
             if germ.solve_through(len(spec.dependent) + 2) and _converges(offender):
@@ -238,28 +239,25 @@ class _Search:
         measured = _accuracies(verdict)
         if measured is None:
             return self.remark("no order could be measured on a series solution of the equation")
-        self.limit = _with_orders(self.limit, self.spec, measured)
+        self.limit = _with_orders(self.limit, measured)
         probe, accuracy, _ = min(measured, key=lambda each: _rank(each[1]))
-        self.limit = replace(self.limit, refinement=accuracy.ray)
         interpolation = probe.problem.mesh.interpolation
         if interpolation and self._cap_order(interpolation):
             return
         if any(order is not None for order in accuracy.orders):
-            error = self._closed_form(
-                "leading error", lambda *both: leading_error(*both, accuracy.ray), probe
-            )
+            find = partial(leading_error, ray=accuracy.ray)
+            error = self._closed_form("leading error", find, probe)
             self.limit = replace(self.limit, error=error)
-            if error and probe.problem.tape.switches.keys() & probe.problem.tape.support(
-                probe.problem.scheme
-            ):
-                self.remark("the leading error is that of one branch; the order holds on all")
-        if fixed := at_declared_values(self.spec):
-            special = judge_consistency(Discretization(Symbols(fixed[0])))
-            if special.verdict == "consistent" and (again := _accuracies(special)):
-                there = _with_orders(self.limit, self.spec, again)
-                there = replace(there, refinement=min(again, key=lambda z: _rank(z[1]))[1].ray)
-                if there.order != self.limit.order and not interpolation:
-                    self.remark(f"for {fixed[1]} it has {there.order_text}")
+            if error and probe.trace(accuracy.ray).sides():
+                self.remark("the leading error is that of one branch")
+        generic, names = self.limit.order_text, method_parameters(self.spec)
+        special = at_declared_values(self.spec, self._order_text, generic, names)
+        if special and not interpolation:
+            self.remark(f"for {special.text} it has {special.result}")
+
+    def _order_text(self, spec: Spec) -> str:
+        measured = _accuracies(judge_consistency(Discretization(Symbols(spec))))
+        return (_with_orders(self.limit, measured) if measured else self.limit).order_text
 
     def _cap_order(self, interpolation: str) -> bool:
         """Each step interpolates over a distance of order k, with an error of order k h^degree."""
@@ -284,7 +282,8 @@ def _accuracies(verdict: Consistency) -> _Measured | None:
     measured: _Measured = []
     branches = []
     for probe, ray in verdict.witnesses:
-        if (sides := probe.trace(ray).sides()) in branches:
+        sides = probe.trace(ray).sides(), probe.germ.trace().sides()
+        if sides in branches and not probe.problem.counts_nodes:
             continue
         branches.append(sides)
         try:
@@ -307,9 +306,9 @@ def _rank(accuracy: Accuracy) -> tuple[bool, list[Fraction]]:
     return not accuracy.vanishing, [sum(orders, Fraction(0)), *orders]
 
 
-def _with_orders(limit: Limit, spec: Spec, measured: _Measured) -> Limit:
+def _with_orders(limit: Limit, measured: _Measured) -> Limit:
     order, at_least = {}, []
-    for axis, name in enumerate(spec.independent):
+    for axis, name in enumerate(limit.steps):
         seen = [accuracy.orders[axis] for _, accuracy, _ in measured]
         bound = min(degree for _, _, degree in measured) + 1
         least = min((each for each in seen if each is not None), default=Fraction(bound))
@@ -328,6 +327,7 @@ def _with_orders(limit: Limit, spec: Spec, measured: _Measured) -> Limit:
         order=order,
         at_least=tuple(at_least),
         conditions=conditions,
+        refinement=min((accuracy for _, accuracy, _ in measured), key=_rank).ray,
     )
 
 

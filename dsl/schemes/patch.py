@@ -30,6 +30,21 @@ class Patch:
     def extents(self) -> tuple[int, ...]:
         return tuple(high - low for low, high in zip(self.low, self.high, strict=True))
 
+    def widened(self, spec: Spec, mesh: Mesh) -> "Patch":
+        """Wide enough for the mesh equations to place each node here, and to fit three times."""
+        if len(spec.independent) != 2 or mesh.kind in ("fixed", "comoving"):
+            return self
+        low, high = self.low[1], self.high[1]
+        scheme = (z for residual in scheme_residuals(spec) for z in spec.samples(residual))
+        moved = [z.offsets[1] for z in scheme if z.offsets[0] > self.low[0]] or [0]
+        for residual in mesh.residuals:
+            own = Patch.around(spec, [residual])
+            nodes = [z.offsets for z in spec.samples(residual) if z.name == spec.independent[1]]
+            newest = [at for level, at in nodes if level == own.high[0]] or [0]
+            low = min(low, min(moved) + own.low[1] - min(newest))
+            high = max(high, max(moved) + own.high[1] - max(newest), low + own.extents[1] + 2)
+        return Patch((self.low[0], low), (self.high[0], high))
+
     def placements(self, spec: Spec, expr: ex.Expr) -> Iterator[ex.Offsets]:
         """The shifts under which `expr` stays inside the patch."""
         own = Patch.around(spec, [expr])

@@ -26,6 +26,7 @@ def project(
     """
     point, step = list(start), None
     damping = power_of_two(-2 * conditioning_bits - _DAMPING_BITS)
+    accuracy = ACCURACY_BITS + conditioning_bits
     for _ in range(_MAX_STEPS):
         residuals, rows = linearize(point)
         if not all(entry.is_finite() for row in (residuals, *rows) for entry in row):
@@ -37,9 +38,9 @@ def project(
         lengths = [dot(row, row).mid().sqrt() for row in rows]
         scales = [1 / length if length > 0 else 1 for length in lengths]
         misses = [(r * scale).mid() for r, scale in zip(residuals, scales, strict=True)]
-        if all(bits_below_one(miss) > ACCURACY_BITS + conditioning_bits for miss in misses):
+        if all(bits_below_one(miss) > accuracy for miss in misses):
             return point
-        if not point or (step and all(bits_below_one(z) > ACCURACY_BITS for z in step)):
+        if not point or (step and all(bits_below_one(z) > accuracy for z in step)):
             return None
         scaled = [[z * scale for z in row] for row, scale in zip(rows, scales, strict=True)]
         step = _shortest_step(scaled, misses, damping)

@@ -6,8 +6,8 @@ from typing import Literal
 
 from ..language import expr as ex
 from ..lie.symbols import Orders, Symbols
-from .balls import ZERO, Ball, ball, dot, power_of_two
-from .germs import Equations, Germ, monomial
+from .balls import ZERO, Ball, ball, dot
+from .germs import Equations, Germ, monomial, step
 from .patch import Patch, has_moving_ends, is_bounded, mesh_of, scheme_residuals
 from .projection import Linearization, enclosing, project
 from .tape import Tape, Trace
@@ -31,7 +31,7 @@ class Discretization:
         residuals = scheme_residuals(spec)
         self.scheme = [tape.add(residual) for residual in residuals]
         self.counts_nodes = any(isinstance(leaf, ex.Index) for leaf in tape.inputs(self.scheme))
-        self.patch = Patch.around(spec, residuals + mesh.residuals)
+        self.patch = Patch.around(spec, residuals + mesh.residuals).widened(spec, mesh)
         self.constraints = [
             tape.add(residual, shift)
             for residual in mesh.residuals
@@ -79,11 +79,11 @@ class SmoothMesh:
         """The offsets at which the germ's centre lies."""
 
     def refine(self, bits: Sequence[int]) -> None:
-        """Sets each variable's step to 2^-`bits`, and solves for the nodes."""
+        """Sets each variable's step to about 2^-`bits`, and solves for the nodes."""
         if self._solved_for == (tuple(bits), self.germ.revision):
             return
         self._solved_for = None
-        self._steps = [power_of_two(-each) for each in bits]
+        self._steps = [step(axis, each) for axis, each in enumerate(bits)]
         self._bases.clear()
         for shape in [self.shape] if self.shape else self.discretization.shapes:
             if shape != self.shape:
@@ -114,8 +114,15 @@ class SmoothMesh:
             by for by in itertools.product(*ranges) if any(by[:-1]) or (by[-1] > 1 and not restarts)
         ]
 
+    def used_orders(self) -> list[Orders]:
+        """The polynomial's terms that the mesh equations have not made zero."""
+        return [by for by, size in self._coefficients.items() if not size.contains(0)]
+
     def trace(self, roots: Sequence[int], forced: Mapping[int, Ball] | None = None) -> Trace:
         return self.discretization.tape.trace(roots, self._value_of, forced)
+
+    def in_steps(self, size: ex.Expr) -> Ball:
+        return self._value_of(size) / self._steps[-1]
 
     def displacements(self, offsets: ex.Offsets) -> list[Ball]:
         """Where a node lies, from the germ's centre."""

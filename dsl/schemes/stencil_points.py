@@ -17,7 +17,7 @@ SURFACE_BITS = 300
 _SEEDS = 64
 _PATTERNS = 10
 _STEERING_SEEDS = 5
-_SCALES = (1, 1, 0.15, 1, 4, 0.02)
+_SCALES = (1, 1, 0.15, 1, 4, 0.02, 30)
 
 
 class StencilPoint:

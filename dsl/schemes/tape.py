@@ -27,8 +27,12 @@ Side = tuple[int, bool]
 GUARD_SIZE = Fraction(1, 10**8)
 
 _TESTS: dict[str, Callable[[int, int], bool]] = {
-    "<": operator.lt, "<=": operator.le, ">": operator.gt,
-    ">=": operator.ge, "==": operator.eq, "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
 }
 
 
@@ -137,8 +141,8 @@ class Tape:
     ) -> int:
         step = Step(operation, operands, detail)
         if step not in self._positions:
-            self._positions[step] = len(self.steps)
             self.steps.append(step)
+            self._positions[step] = len(self.steps) - 1
         return self._positions[step]
 
     def _unguarded(self, operands: tuple[int, ...]) -> tuple[int, ...]:
@@ -192,7 +196,7 @@ class Tape:
             return test(name, first, operands[1], written.function not in builtins.LIMITERS)
         match name:
             case "if":
-                return select(truth(first), *operands[1:3])
+                return select(truth(first), operands[1], operands[2])
             case "and":
                 return reduce(lambda a, b: select(a, b, zero, "logic"), map(truth, operands))
             case "or":
@@ -279,19 +283,25 @@ class Trace:
         """One step's value in another arithmetic, along the branches taken here."""
         order, live = self.tape.support((root,)), {root}
         for at in reversed(order):
-            if at in live:
+            if at in live and not self._is_fixed(at):
                 live.update(self.used(at))
         values: dict[int, Any] = {}
         for at in filter(live.__contains__, order):
             operation, _, detail = self.tape.steps[at]
-            operands = [values[each] for each in self.used(at)]
-            if at in self.forced or at in self.tape.switches:
+            if self._is_fixed(at):
                 values[at] = arithmetic.number(Fraction(int(self.values[at].unique_fmpz())))
             elif operation == "input":
                 values[at] = value_of(detail)
             else:
+                operands = [values[each] for each in self.used(at)]
                 values[at] = _compute(arithmetic, operation, operands, detail)
         return values[root]
+
+    def _is_fixed(self, at: int) -> bool:
+        """Whether a step is a whole number that names a branch, as a test or `(-1)^n` does."""
+        if self.tape.steps[at].operation == "power" and abs(self.values[at]) == ONE:
+            return all(isinstance(leaf, ex.Index) for leaf in self.tape.inputs([at]))
+        return at in self.forced or at in self.tape.switches
 
     def _slopes(self, at: int, values: Mapping[int, Ball]) -> Iterable[tuple[int, Ball]]:
         operation, _, detail = self.tape.steps[at]
@@ -317,6 +327,11 @@ class Trace:
             case _:
                 slopes = BALLS.call_slopes(detail, arguments)
         return zip(operands, slopes, strict=True)
+
+
+def evaluate(spec: Spec, expr: ex.Expr, value_of: Callable[[ex.Expr], Ball]) -> Ball:
+    tape = Tape(spec)
+    return tape.trace([tape.add(expr)], value_of).results[0]
 
 
 def describe_side(tape: Tape, side: Side) -> str:

@@ -26,8 +26,8 @@ Powers = tuple[Fraction, ...]
 """A product of powers of the steps."""
 
 # The powers of ε for the stepped variable and for the others, the likeliest first.
-_RAYS = ((1, 1), (2, 1), (3, 1), (5, 1), (3, 2), (1, 2), (1, 4), (9, 1))
-_LIMIT_BITS = 128
+_RAYS = ((1, 1), (2, 1), (3, 1), (5, 1), (3, 2), (1, 2))
+_LIMIT_BITS = 80
 _ORDER_BITS = 40
 _STRETCHES = (7, 15)
 _BISECTIONS = 6
@@ -61,7 +61,7 @@ class Truncation:
 
     def trace(self, ray: Ray, roots: Sequence[int] | None = None) -> Trace:
         """The scheme, or other steps of its tape, at small steps along a ray."""
-        bits = [_ORDER_BITS * power for power in ray]
+        bits = [(_ORDER_BITS + 2 * self.germ.steepness) * power for power in ray]
         with precision(self._precision(bits)):
             self.mesh.refine(bits)
             return self.mesh.trace(self.problem.scheme if roots is None else roots, self._forced)
@@ -84,10 +84,13 @@ class Truncation:
         return None
 
     def slope(self, ray: Ray, bits: int = _ORDER_BITS) -> float:
-        """The power of ε in the error."""
+        """The power of ε in the error, or 0 if that is not small."""
+        bits += 2 * self.germ.steepness
         coarse = self._error_bits([bits * power for power in ray])
         if coarse > ACCURACY_BITS - 150:
             return math.inf
+        if coarse < 1:
+            return 0.0
         return self._error_bits([(bits + 1) * power for power in ray]) - coarse
 
     def accuracy(self, ray: Ray, degree: int) -> Accuracy:
@@ -144,9 +147,10 @@ class Truncation:
 
     def _powers(self, ray: Sequence[float], degree: int) -> Powers | None:
         """The error's largest term near a ray; None if it is past what the germ can show."""
+        base = _ORDER_BITS + 2 * self.germ.steepness
         for nudge in (17, 29, 7):
             # The nudge keeps two terms from being of one size.
-            bits = [round(_ORDER_BITS * z / min(ray)) + nudge * k for k, z in enumerate(ray)]
+            bits = [round(base * z / min(ray)) + nudge * k for k, z in enumerate(ray)]
             size = self._error_bits(bits)
             if size > ACCURACY_BITS - 150:
                 return None

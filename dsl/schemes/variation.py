@@ -1,7 +1,8 @@
 """How a generator changes an expression on the stencil: as a number, and as a formula."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from fractions import Fraction
+from typing import Any
 
 import sympy
 
@@ -17,6 +18,7 @@ from .stencil_points import Case, StencilPoint
 from .tape import Tape
 
 _MAX_WEIGHTS = 8
+_MAX_TIDIED = 120
 
 
 class Flow:
@@ -58,13 +60,48 @@ def variation(flow: Flow, expr: ex.Expr, case: Case, at: ex.Offsets = ()) -> ex.
     """
     builder = _Variation(flow, case)
     forms = (builder.of(expr, at, weight) for weight in builder.weights())
-    return min(forms, key=lambda form: (form == ex.ZERO, len(format_expr(form, flow.spec))))
+
+    def length(form: ex.Expr) -> tuple[bool, int]:
+        return form == ex.ZERO, len(format_expr(form, flow.spec))
+
+    shortest = min(forms, key=length)
+    return min(shortest, *_tidied(shortest, flow.spec), key=length)
 
 
-def without_definitions(spec: Spec, expr: ex.Expr) -> ex.Expr:
-    if isinstance(expr, ex.Reference):
-        return without_definitions(spec, shift(spec, spec.bodies[expr.name], expr.offsets))
-    return ex.map_children(expr, lambda child: without_definitions(spec, child))
+def _tidied(expr: ex.Expr, spec: Spec) -> list[ex.Expr]:
+    """Other forms of a small expression, with its definitions kept as names."""
+    nodes = list(ex.walk(expr))
+    if len(nodes) > _MAX_TIDIED or any(isinstance(z, ex.Call | ex.Applied) for z in nodes):
+        return [expr]
+    names = {z: ex.Parameter(format_expr(z, spec)) for z in nodes if isinstance(z, ex.Reference)}
+    symbols = Symbols(spec)
+    value = symbols.convert(_replaced(expr, names))
+    back: dict[ex.Expr, ex.Expr] = {name: reference for reference, name in names.items()}
+    forms = (value, sympy.factor_terms(sympy.expand_mul(value)))
+    return [_replaced(to_expr(form, symbols), back) for form in forms]
+
+
+def _replaced(expr: ex.Expr, images: Mapping[Any, ex.Expr]) -> ex.Expr:
+    if isinstance(expr, ex.Reference | ex.Parameter):
+        return images.get(expr, expr)
+    return ex.map_children(expr, lambda child: _replaced(child, images))
+
+
+def without_definitions(spec: Spec, expr: ex.Expr, max_nodes: int) -> ex.Expr | None:
+    """`expr` with every `let` expanded, or None if it would have more than `max_nodes`."""
+    bodies, sizes = spec.bodies, dict[str, int]()
+
+    def size(root: ex.Expr) -> int:
+        return sum(sizes[z.name] if isinstance(z, ex.Reference) else 1 for z in ex.walk(root))
+
+    def expanded(node: ex.Expr) -> ex.Expr:
+        if isinstance(node, ex.Reference):
+            return expanded(shift(spec, bodies[node.name], node.offsets))
+        return ex.map_children(node, expanded)
+
+    for name, body in bodies.items():
+        sizes[name] = size(body)
+    return expanded(expr) if size(expr) <= max_nodes else None
 
 
 class _Variation:
@@ -167,15 +204,10 @@ def _slopes(expr: ex.Expr, spec: Spec) -> list[ex.Expr]:
         raised = (tuple(n + (k == axis) for k, n in enumerate(expr.orders)) for axis in axes)
         return [ex.Applied(expr.operands, expr.function, orders) for orders in raised]
     assert isinstance(expr, ex.Call)
-    slots = {sympy.Symbol(f"#{k}", real=True): z for k, z in enumerate(expr.operands)}
-
-    def filled(node: ex.Expr) -> ex.Expr:
-        if isinstance(node, ex.Parameter):
-            return slots[sympy.Symbol(node.name, real=True)]
-        return ex.map_children(node, filled)
-
+    slots = [sympy.Symbol(f"#{k}", real=True) for k in range(len(expr.operands))]
+    images = {ex.Parameter(z.name): each for z, each in zip(slots, expr.operands, strict=True)}
     value = FUNCTIONS[expr.function](*slots)
-    return [filled(to_expr(value.diff(slot), Symbols(spec))) for slot in slots]
+    return [_replaced(to_expr(value.diff(slot), Symbols(spec)), images) for slot in slots]
 
 
 def _terms(expr: ex.Expr) -> tuple[ex.Expr, ...]:

@@ -57,7 +57,8 @@ def verify_scheme(
         for each in (spec.generators if generators is None else generators)
     )
     # The mesh is that of the spec as it is run, whatever it is judged on.
-    mesh = mesh_of(spec)
+    is_lattice = not (spec.equations or spec.mesh or spec.domain)
+    mesh = Mesh("written", ()) if is_lattice else mesh_of(spec)
     spec = replace(spec, generators=given)
     criteria = _criteria(spec, mesh)
     deadline = Deadline(time_limit)
@@ -95,9 +96,10 @@ def _tilt(flow: Flow) -> ex.Expr | None:
 
 def _criteria(spec: Spec, mesh: Mesh) -> dict[str, list[Criterion]]:
     scheme, judged, conventions = scheme_residuals(spec), mesh.residuals, []
-    patch = Patch.around(spec, scheme + judged)
+    own = Patch.around(spec, scheme + judged)
+    wide = own.widened(spec, mesh)
 
-    def placed(exprs: Iterable[ex.Expr]) -> list[Placed]:
+    def placed(exprs: Iterable[ex.Expr], patch: Patch = wide) -> list[Placed]:
         return [(expr, at) for expr in exprs for at in patch.placements(spec, expr)]
 
     if len(spec.independent) > 1:
@@ -112,7 +114,7 @@ def _criteria(spec: Spec, mesh: Mesh) -> dict[str, list[Criterion]]:
         conventions.append([each for each in even if each[1][0] < newest_level(spec)])
 
     def criterion(targets: Iterable[ex.Expr]) -> Criterion:
-        return Criterion(spec, list(targets), placed(scheme), placed(judged), conventions)
+        return Criterion(spec, list(targets), placed(scheme, own), placed(judged), conventions)
 
     criteria = {"scheme": [criterion(scheme)]}
     if judged:
