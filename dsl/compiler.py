@@ -1,5 +1,7 @@
 """The driver: text to spec, to scheme, to program, to a solver."""
 
+from functools import partial
+
 from .codegen.cache import cached_library, cached_program
 from .runtime.formula import evaluate
 from .runtime.program import Program
@@ -7,9 +9,11 @@ from .runtime.solver import Solver
 from .source import Source
 
 
-def compile_source(source: Source) -> Solver:
-    program = cached_program(source.text, lambda: _translate(source))
-    return Solver(program, cached_library(program["c_source"]), source)
+def compile_source(source: Source, order: int | None = None) -> Solver:
+    """`order` overrides that of the spec's `solve` block."""
+    program = cached_program(source.text, order, lambda: _translate(source, order))
+    library = cached_library(program["c_source"])
+    return Solver(program, library, source, partial(compile_source, source))
 
 
 def constant_value(text: str) -> float:
@@ -24,14 +28,13 @@ def constant_value(text: str) -> float:
     return float(evaluate(freeze([node]), {})[0])
 
 
-def _translate(source: Source) -> Program:
+def _translate(source: Source, order: int | None) -> Program:
     # Imported here, so that a warm run loads neither lark nor sympy.
-    from .codegen.generate import generate
+    from .codegen.programs import program_for
     from .language.reader import read_spec
-    from .schemes.scheme import runnable_scheme
 
     try:
-        return generate(runnable_scheme(read_spec(source)))
+        return program_for(read_spec(source), order)
     except RecursionError:
         hint = "shorten the longest chain of `let`s"
         raise source.error("the definitions are nested too deeply", None, hint) from None

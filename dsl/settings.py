@@ -9,20 +9,22 @@ MAX_POINTS = 100_000_000
 
 @dataclass(frozen=True)
 class Settings:
-    points: int = 256
+    """None leaves a choice to the method."""
+
+    points: int | None = None
     step: float | None = None
     order: int | None = None
-    tolerance: float = 1e-5
+    tolerance: float | None = None
     snapshots: int = 101
 
     @classmethod
     def from_values(cls, values: Mapping[str, float]) -> "Settings":
         """Settings from values that `objection` has passed."""
         return cls(
-            points=round(values.get("points", cls.points)),
+            points=round(values["points"]) if "points" in values else None,
             step=values.get("step"),
             order=round(values["order"]) if "order" in values else None,
-            tolerance=values.get("tolerance", cls.tolerance),
+            tolerance=values.get("tolerance"),
             snapshots=round(values.get("snapshots", cls.snapshots)),
         )
 

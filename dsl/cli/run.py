@@ -12,11 +12,10 @@ from ..errors import SpecError, UsageError
 from .common import INTERRUPTED, Commands, add_command, add_spec_arguments
 
 if TYPE_CHECKING:
-    from ..runtime.program import Program
+    from ..runtime.program import Program, Symmetries
     from ..runtime.solution import Solution
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
-_METHODS = {"explicit": "explicit", "linear": "linearly implicit", "newton": "Newton"}
 
 
 def register(commands: Commands) -> None:
@@ -113,22 +112,30 @@ def _rich_bar(name: str) -> Iterator[Callable[[float], None]]:
 
 
 def _summary(program: "Program", solution: "Solution", output: Path, plot: Path | None) -> str:
-    layout, times = program["layout"], solution.t
-    kinds = [stage["kind"] for stage in layout["stages"] if stage["components"] != [0]]
-    method = " and ".join(dict.fromkeys(_METHODS[kind] for kind in kinds))
-    count = "nodes" if len(solution.independent) == 1 else "points"
-    written = f"{output}" + (f", {len(times)} snapshots" if count == "points" else "")
-    rows = {
-        "status": solution.status,
-        "scheme": f"{method}, {layout['levels']} levels",
-        "mesh": f"{program['mesh_name']}, {solution.points:,} {count}",
-        "steps": f"{solution.steps:,}, to {solution.independent[0]} = {times[-1]:g}",
-        "error": None
-        if solution.error is None
-        else f"{solution.error:.3e}, at the end, in the max norm",
-        "solved in": f"{solution.solve_seconds:.3g} s",
-        "result": written,
-        "plot": plot,
-    }
-    lines = (f"  {label:<10} {text}" for label, text in rows.items() if text is not None)
-    return "\n".join([solution.source.name, *lines])
+    times, is_ode = solution.t, len(solution.independent) == 1
+    rows = [
+        ("status", solution.status),
+        ("scheme", solution.scheme),
+        ("mesh", f"{program['mesh_name']}, {solution.points:,} {'nodes' if is_ode else 'points'}"),
+        *_symmetry_rows(solution.symmetries),
+        ("steps", f"{solution.steps:,}, to {solution.independent[0]} = {times[-1]:g}"),
+    ]
+    if solution.error is not None:
+        rows.append(("error", f"{solution.error:.3e}, at the end, in the max norm"))
+    rows += [("drift", f"{size:.1e} in the total of {of}") for of, size in solution.drift.items()]
+    rows.append(("solved in", f"{solution.solve_seconds:.3g} s"))
+    rows.append(("result", f"{output}" + ("" if is_ode else f", {len(times)} snapshots")))
+    rows += [("plot", str(plot))] if plot else []
+    return "\n".join([solution.source.name, *(f"  {label:<10} {text}" for label, text in rows)])
+
+
+def _symmetry_rows(symmetries: "Symmetries | None") -> Iterator[tuple[str, str]]:
+    if symmetries is None:
+        return
+    yield "keeps", ", ".join(symmetries["preserved"]) or "no symmetry"
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in symmetries["left_out"].items():
+        by_reason.setdefault(reason, []).append(name)
+    yield from (("leaves out", f"{', '.join(names)}: {why}") for why, names in by_reason.items())
+    if names := symmetries["broken_by_boundary"]:
+        yield "boundary", f"breaks {', '.join(names)}, unless it is transformed too"

@@ -21,8 +21,8 @@ from .toolchain import Toolchain
 _DIGEST_SIZE = hashlib.sha256().digest_size
 
 
-def cached_program(text: str, build: Callable[[], Program]) -> Program:
-    path = _entry("programs", ".program", text, _installation())
+def cached_program(text: str, order: int | None, build: Callable[[], Program]) -> Program:
+    path = _entry("programs", ".program", text, str(order), _installation())
     stored = _read(path)
     if stored is None:
         stored = json.dumps(build()).encode()

@@ -22,7 +22,10 @@ def lower_exact(graph: Graph, spec: Spec) -> list[Node]:
     return [Lowering(graph, spec).real(values[name]) for name in spec.dependent]
 
 
-def lower_data(graph: Graph, spec: Spec, old_levels: int, ode_mesh: Node | None) -> Data:
+def lower_data(
+    graph: Graph, spec: Spec, old_levels: int | None = None, ode_mesh: Node | None = None
+) -> Data:
+    """`old_levels` and `ode_mesh` are those of a scheme on a stencil."""
     lowering = Lowering(graph, spec, varying=spec.independent[0])
     is_ode, interval = len(spec.independent) == 1, spec.domain[0]
 
@@ -40,7 +43,7 @@ def lower_data(graph: Graph, spec: Spec, old_levels: int, ode_mesh: Node | None)
             for name in its_names:
                 initial[name] = freeze([node], spec.exact[0].value.span)
                 node = lowering.total_derivative(node, spec.independent[0])
-    starts_by_equation = is_ode and old_levels > 1 and bool(spec.equations)
+    starts_by_equation = is_ode and (old_levels or 0) > 1 and bool(spec.equations)
     return {
         "defaults": {p.name: formula(p.default) for p in spec.parameters if p.default is not None},
         "settings": {setting.name: formula(setting.value) for setting in spec.settings},
@@ -62,7 +65,7 @@ def _initial_name(spec: Spec, name: str, order: int) -> str:
     return f"{name}_{spec.independent[0] * order}" if order else name
 
 
-def _initial_orders(spec: Spec, old_levels: int) -> dict[str, int]:
+def _initial_orders(spec: Spec, old_levels: int | None) -> dict[str, int]:
     """How many derivatives of each field, the value among them, the start needs."""
     stepped = spec.independent[0]
     if spec.equations:
@@ -72,7 +75,7 @@ def _initial_orders(spec: Spec, old_levels: int) -> dict[str, int]:
         for given in spec.initial:
             orders[given.name] = max(orders[given.name], given.order + 1)
     for name, order in orders.items():
-        if order > old_levels:
+        if old_levels is not None and order > old_levels:
             raise spec.error(
                 f"`{name}` is of order {order} in `{stepped}`, but the scheme has only "
                 f"{old_levels + 1} levels",

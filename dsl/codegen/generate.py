@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from ..language.spec import Spec, span_of
-from ..runtime.program import PROGRAM_FORMAT, CoreMesh, Layout, Program, StagePlan
+from ..runtime.program import CoreMesh, Layout, Program, StagePlan
 from ..schemes.scheme import Scheme, scheme_warnings
+from .assemble import assemble, symmetry_summary
 from .conditions import Side, lower_side, side_function
 from .data import lower_data, lower_ends, lower_exact
 from .emit import Module
@@ -43,19 +44,18 @@ def generate(scheme: Scheme) -> Program:
     if not is_ode:
         _emit_mesh_and_ends(module, graph, spec, equations, sides, layout["highest_derivative"])
     ode_mesh = equations.by_component.get(0) if is_ode else None
-    return {
-        "format": PROGRAM_FORMAT,
-        "independent": list(spec.independent),
-        "dependent": list(spec.dependent),
-        "parameters": parameters,
-        "mesh_name": scheme.mesh.kind,
-        "reads_step": uses(equations.by_component.values(), lambda n: n.operation == "elapsed"),
-        "layout": layout,
-        "data": lower_data(graph, spec, layout["levels"] - 1, ode_mesh),
-        "functions": list(module.functions),
-        "c_source": module.source(),
-        "warnings": scheme_warnings(scheme),
-    }
+    data = lower_data(graph, spec, layout["levels"] - 1, ode_mesh)
+    program = assemble(
+        "stencil",
+        spec,
+        module,
+        layout,
+        data,
+        mesh_name=scheme.mesh.kind,
+        least_points=layout["least_points"],
+    )
+    symmetries = symmetry_summary(spec, scheme.left_out) if scheme.derived else None
+    return {**program, "symmetries": symmetries, "warnings": scheme_warnings(scheme)}
 
 
 def _ties(spec: Spec, sides: Sequence[Side]) -> dict[int, set[int]]:
@@ -159,6 +159,7 @@ def _layout(
         "highest_derivative": highest,
         "uses_ghosts": reach > 1 or bool(options) or (bool(sides) and pinned < 2 * len(fields)),
         "stages": plans,
+        "reads_step": uses(equations.by_component.values(), lambda n: n.operation == "elapsed"),
     }
 
 

@@ -12,7 +12,9 @@ from ..errors import Span, SpecError, UsageError, quoted, suggest
 from ..settings import SETTING_NAMES, Settings, objection
 from ..source import Source
 from .formula import Array, evaluate
-from .program import Formula, Layout, Program, input_name
+from .program import Formula, Program, input_name
+
+DEFAULT_POINTS = 256
 
 InitialData: TypeAlias = ArrayLike | Callable[[Array], ArrayLike]
 
@@ -29,8 +31,8 @@ class Case:
     initial: Mapping[str, InitialData]
 
     @property
-    def layout(self) -> Layout:
-        return self.program["layout"]
+    def parameter_array(self) -> Array:
+        return np.array(list(self.parameters.values()), dtype=float)
 
     @property
     def is_ode(self) -> bool:
@@ -38,7 +40,7 @@ class Case:
 
     @property
     def points(self) -> int:
-        return 1 if self.is_ode else self.settings.points
+        return 1 if self.is_ode else self.settings.points or DEFAULT_POINTS
 
     @property
     def starts_from_exact(self) -> bool:
@@ -64,7 +66,7 @@ class Case:
         if ends is None:
             return np.array([time])
         start, end = _interval(self.source, ends, self.evaluate(ends, time))
-        return np.linspace(start, end, self.points, endpoint=self.layout["boundary"] != "periodic")
+        return np.linspace(start, end, self.points, endpoint=not self.program["periodic"])
 
     def initial_values(self, name: str, nodes: Array) -> Array:
         if name in self.initial:
@@ -96,7 +98,7 @@ def choose_case(
     if times is None:
         start, end = _interval(source, data["interval"], evaluate(data["interval"], parameters))
         return Case(program, source, parameters, settings, start, end, None, initial)
-    levels = _times(program, times)
+    levels = _times(times)
     return Case(program, source, parameters, settings, levels[0], levels[-1], levels, initial)
 
 
@@ -150,7 +152,7 @@ def _settings(
             if reason := objection(name, values[name]):
                 raise source.error(reason, _span(formula))
     settings = Settings.from_values(values)
-    if settings.points < (least := program["layout"]["least_points"]):
+    if settings.points is not None and settings.points < (least := program["least_points"]):
         raise UsageError(f"this scheme needs at least {least} points, not {settings.points}")
     return settings
 
@@ -173,12 +175,10 @@ def _real_array(what: str, value: ArrayLike) -> Array:
     return array.astype(float)
 
 
-def _times(program: Program, times: ArrayLike) -> Array:
-    if program["data"]["mesh_equation"] is not None:
-        raise UsageError("`times` cannot be set, as the mesh equation places the nodes")
-    levels, least = _real_array("`times`", times), program["layout"]["levels"]
-    if levels.ndim != 1 or len(levels) < least or not (np.diff(levels) > 0).all():
-        raise UsageError(f"`times` must be an increasing list of at least {least} times")
+def _times(times: ArrayLike) -> Array:
+    levels = _real_array("`times`", times)
+    if levels.ndim != 1 or len(levels) < 2 or not (np.diff(levels) > 0).all():
+        raise UsageError("`times` must be an increasing list of at least two times")
     return levels
 
 

@@ -1,12 +1,14 @@
 """Says why a run stopped, and notices one that ended but cannot be trusted."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from .._core.levels import Levels, Outcome
 from .case import Case
 from .formula import Array
+from .run import Run
 from .solution import Failure
 
 # Second differences against the spread of the values: 1 for a sawtooth, near 0 if smooth.
@@ -19,7 +21,7 @@ def explain(case: Case, outcome: Outcome, levels: Levels, last: Array) -> Failur
     """`last` is the newest good level, as components × nodes."""
     time = levels.failed_time
     position = None if case.is_ode else levels.failed_position
-    place = _place(case, time, position)
+    place = place_of(case, time, position)
     name = [case.program["independent"][-1], *case.program["dependent"]][levels.failed_component]
     advice = "a smaller `step`" + _crowding(case, last[0])
     match outcome:
@@ -47,7 +49,7 @@ def explain(case: Case, outcome: Outcome, levels: Levels, last: Array) -> Failur
             advice = "conditions that are independent, and that have a solution at every time"
             return Failure("boundary", time, position, message, advice)
         case Outcome.DOMAIN_CLOSED:
-            message = f"the ends of the domain met at {_place(case, time, None)}"
+            message = f"the ends of the domain met at {place_of(case, time, None)}"
             return Failure("domain", time, None, message, "an earlier end")
     if levels.failed_component == 0:
         message = f"the mesh stopped being finite at {place}"
@@ -64,12 +66,13 @@ def explain(case: Case, outcome: Outcome, levels: Levels, last: Array) -> Failur
 
 
 def interruption(case: Case, time: float) -> Failure:
-    message = f"the run was interrupted at {_place(case, time, None)}"
+    message = f"the run was interrupted at {place_of(case, time, None)}"
     return Failure("interrupted", time, None, message, "fewer `points` or a larger `step`")
 
 
-def inspect(case: Case, times: Array, values: Array) -> Failure | str | None:
-    """A failure or a warning, if a PDE's fields have come to swing from node to node."""
+def inspected(case: Case, run: Run) -> Run:
+    """`run` with a failure or a warning, if a PDE's fields have come to swing from node to node."""
+    times, values = run.times, run.values
     for name, rows in zip(case.program["dependent"], values[1:], strict=True):
         if roughness(rows[-1]) <= max(ROUGH, 1.5 * roughness(rows[0])):
             continue
@@ -81,13 +84,14 @@ def inspect(case: Case, times: Array, values: Array) -> Failure | str | None:
             onset -= 1
         node = 1 + int(np.argmax(np.abs(np.diff(rows[onset] / spreads[onset], 2))))
         time, position = float(times[onset]), float(values[0, onset, node])
-        place = _place(case, time, position)
+        place = place_of(case, time, position)
         advice = "a smaller `step` or more `points`; if neither helps, the problem may be ill-posed"
         if spreads[-1] > UNSTABLE_GROWTH * spreads[:onset].max() > 0:
             message = f"the solution blew up: `{name}` swings from node to node, from {place} on"
-            return Failure("blew_up", time, position, message, advice)
-        return f"`{name}` swings from node to node, from {place} on; try {advice}"
-    return None
+            return replace(run, failure=Failure("blew_up", time, position, message, advice))
+        warning = f"`{name}` swings from node to node, from {place} on; try {advice}"
+        return replace(run, warnings=(*run.warnings, warning))
+    return run
 
 
 def roughness(values: Array) -> float:
@@ -100,7 +104,7 @@ def roughness(values: Array) -> float:
     return math.sqrt(np.sum(np.diff(scaled, 2) ** 2) / np.sum((scaled - scaled.mean()) ** 2)) / 4
 
 
-def _place(case: Case, time: float, position: float | None) -> str:
+def place_of(case: Case, time: float, position: float | None) -> str:
     names = case.program["independent"]
     where = "" if position is None else f", near {names[-1]} = {position:.6g}"
     return f"{names[0]} = {time:.6g}{where}"

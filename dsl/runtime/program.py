@@ -1,11 +1,13 @@
 """What the compiler hands to the runtime. It is plain JSON, so that it can be cached."""
 
-from typing import Literal, TypeAlias, TypedDict
+from typing import Any, Literal, TypeAlias, TypedDict, cast
 
 PROGRAM_FORMAT = 1
 
 # An operation, its constant or name, and the earlier steps that are its operands.
 Step: TypeAlias = tuple[str, float | str | None, list[int]]
+# The module of `symc.runtime` that runs a program.
+Engine: TypeAlias = Literal["stencil", "lines", "volumes", "runge_kutta"]
 CoreMesh: TypeAlias = Literal["fixed", "comoving", "equidistributed", "projected", "written"]
 
 
@@ -53,6 +55,8 @@ class Layout(TypedDict):
     highest_derivative: int
     uses_ghosts: bool
     stages: list[StagePlan]
+    # False if the scheme never reads its step, which must then be the one it was written for.
+    reads_step: bool
 
 
 class Data(TypedDict):
@@ -74,19 +78,36 @@ class Data(TypedDict):
     mesh_depth: int
 
 
+class Symmetries(TypedDict):
+    """Generators by name; those that a derived scheme leaves out each have the reason."""
+
+    preserved: list[str]
+    left_out: dict[str, str]
+    broken_by_boundary: list[str]
+
+
 class Program(TypedDict):
     format: int
+    engine: Engine
     independent: list[str]
     dependent: list[str]
     parameters: list[str]
+    periodic: bool
     mesh_name: str
-    # False if the scheme never reads its step, which must then be the one it was written for.
-    reads_step: bool
-    layout: Layout
+    least_points: int
+    # The `order` that the kernels were generated for, if they depend on it.
+    order: int | None
+    # Each engine has its own form of this.
+    layout: dict[str, Any]
     data: Data
     functions: list[str]
     c_source: str
+    symmetries: Symmetries | None
     warnings: list[str]
+
+
+def stencil_layout(program: Program) -> Layout:
+    return cast(Layout, program["layout"])
 
 
 def input_name(variable: str, tag: int = 0) -> str:

@@ -16,6 +16,7 @@ from ..settings import Settings
 from ..source import Source
 from ..version import VERSION
 from .formula import Array
+from .program import Symmetries
 
 RESULT_FORMAT = 1
 
@@ -51,10 +52,16 @@ class Solution:
     settings: Settings
     steps: int
     solve_seconds: float
+    # How the steps were taken, in a few words.
+    scheme: str
     # The largest distance from `exact` at the end; None with no `exact`, or after a failure.
     error: float | None = None
     failure: Failure | None = None
     warnings: tuple[str, ...] = ()
+    # Of a derived scheme.
+    symmetries: Symmetries | None = None
+    # For each conserved density, the change in its total, relative to the total of its size.
+    drift: Mapping[str, float] = field(default_factory=dict)
     # The exact fields, stacked, at given values of the independent variables.
     exact: Callable[..., Array] | None = field(default=None, repr=False)
 
@@ -88,6 +95,9 @@ class Solution:
             "points": self.points,
             "error": self.error,
             "solve_seconds": self.solve_seconds,
+            "scheme": self.scheme,
+            "symmetries": self.symmetries,
+            "drift": dict(self.drift),
             "failure": asdict(self.failure) if self.failure else None,
             "warnings": list(self.warnings),
         }

@@ -3,28 +3,31 @@
 import ctypes
 import math
 import time
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.stepper import Clock
 from ..errors import CompilerError, UsageError
 from ..source import Source
 from .case import Case, InitialData, choose_case
 from .program import Program
-from .refine import refine
-from .run import Progress, Run, clock_for, run
+from .run import Progress, Run
 from .solution import RunError, Solution
 
 
 class Solver:
-    def __init__(self, program: Program, library: Path, source: Source) -> None:
+    """`with_order` gives the solver of the same spec at another `order`."""
+
+    def __init__(
+        self, program: Program, library: Path, source: Source, with_order: Callable[[int], "Solver"]
+    ) -> None:
         self.program = program
         self.source = source
+        self._with_order = with_order
         try:
             self._library = ctypes.CDLL(str(library))
         except OSError as error:
@@ -70,31 +73,18 @@ class Solver:
         progress: Progress | None = None,
     ) -> Solution:
         """Like `solve`, but a run that stops early is returned, with its `failure` set."""
-        began = time.perf_counter()
         case = choose_case(self.program, self.source, values, times, initial or {})
+        order = case.settings.order
+        if order is not None and self.program["order"] not in (None, order):
+            other = self._with_order(order)
+            return other.attempt(values, initial=initial, times=times, progress=progress)
+        engine = import_module(f".{self.program['engine']}", __package__)
+        began = time.perf_counter()
         try:
-            done = self._run(case, progress)
+            done = engine.solve(case, self._functions, progress)
         except MemoryError:
             raise UsageError("the run does not fit in memory; use fewer `points`") from None
         return _solution(case, done, time.perf_counter() - began)
-
-    def _run(self, case: Case, progress: Progress | None) -> Run:
-        def run_with(step: float) -> Run:
-            return run(case, self._functions, clock_for(case, step), progress)
-
-        if case.times is not None:
-            steps = len(case.times) - 1
-            clock = Clock(case.start, case.end, (case.end - case.start) / steps, steps, case.times)
-            return run(case, self._functions, clock, progress)
-        if case.settings.step is not None:
-            return run_with(case.settings.step)
-        data = self.program["data"]
-        if data["mesh_equation"] is not None and data["mesh_depth"] <= 1:
-            # The mesh equation sets every step; this one is only a first guess.
-            return run_with((case.end - case.start) / 1000)
-        if data["mesh_equation"] is not None or not self.program["reads_step"]:
-            raise case.error("this scheme needs a `step`", None, "add `solve { step = 0.01 }`")
-        return refine(case, run_with)
 
 
 def _solution(case: Case, done: Run, seconds: float) -> Solution:
@@ -103,8 +93,6 @@ def _solution(case: Case, done: Run, seconds: float) -> Solution:
     arrays = {program["independent"][0]: done.times}
     arrays |= zip([program["independent"][-1], *program["dependent"]], values, strict=True)
     warnings = [*program["warnings"], *done.warnings]
-    if case.settings.order is not None:
-        warnings.append("`order` has no effect on a written scheme")
     formula = program["data"]["exact"]
     exact = None if formula is None else partial(case.evaluate, formula)
     error = None
@@ -118,13 +106,16 @@ def _solution(case: Case, done: Run, seconds: float) -> Solution:
         case.source,
         tuple(program["independent"]),
         tuple(program["dependent"]),
-        arrays,
+        {**done.extras, **arrays},
         case.parameters,
-        replace(case.settings, step=done.step if case.times is None else None),
+        done.settings,
         done.steps,
         seconds,
+        done.scheme,
         error,
         done.failure,
         tuple(warnings),
+        program["symmetries"],
+        done.drift,
         exact,
     )

@@ -1,8 +1,9 @@
 """The difference equations that a spec runs, or the reason why it cannot run."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
-from ..language.spec import Relation, Spec, span_of
+from ..language.spec import Relation, Spec
 from .check import run_warnings
 from .derive import written_spec
 from .mesh import Mesh, resolve_mesh
@@ -16,16 +17,14 @@ class Scheme:
     spec: Spec
     relations: tuple[Relation, ...]
     mesh: Mesh
+    # A derived scheme has passed its checks already.
     derived: bool
+    left_out: Mapping[str, str] = field(default_factory=dict)
 
 
 def runnable_scheme(spec: Spec) -> Scheme:
-    _require_problem(spec)
     written = written_spec(spec)
-    if written.scheme is None or written.scheme.kind != "written":
-        hint = "write a `scheme`, or give a `stencil` for symc to build one on"
-        raise spec.error("this version runs only schemes on a stencil", span_of(spec.scheme), hint)
-    # A derived scheme has passed its checks already.
+    assert written.scheme is not None
     return Scheme(written, written.scheme.relations, resolve_mesh(written), written is not spec)
 
 
@@ -33,7 +32,7 @@ def scheme_warnings(scheme: Scheme) -> list[str]:
     return _boundary_warnings(scheme.spec) + ([] if scheme.derived else run_warnings(scheme.spec))
 
 
-def _require_problem(spec: Spec) -> None:
+def require_problem(spec: Spec) -> None:
     if not spec.independent:
         hint = "add `independent` and `domain`; without them a spec is for the symbolic commands"
         raise spec.error("a run needs an independent variable", None, hint)

@@ -14,6 +14,7 @@ from .._core.levels import Outcome
 from .._core.stepper import Clock, Stepper
 from .case import Case
 from .formula import Array
+from .program import stencil_layout
 
 # Each doubling can double rounding errors, once for each order in time beyond the first.
 DOUBLINGS = 16
@@ -37,7 +38,7 @@ def starting_levels(case: Case, stepper: Stepper, times: list[float]) -> list[Ar
         return [first_level(case)]
     if exact is None or not case.starts_from_exact:
         return _by_doubling(case, stepper, times)
-    if case.layout["mesh"] == "fixed":
+    if stencil_layout(case.program)["mesh"] == "fixed":
         meshes = [case.even_nodes(time) for time in times]
     else:
         meshes = [level[0] for level in _by_doubling(case, stepper, times)]
@@ -120,7 +121,10 @@ def _require_vanishing_step(
         np.ptp(_extend(case, stepper, still, size, 1)[-1] - levels[0], axis=1)[1:].max()
         for size in (short, step)
     )
-    if not case.program["reads_step"] or moved > 0.2 * moved_fully + 1e-9 * np.abs(levels[0]).max():
+    if (
+        not stencil_layout(case.program)["reads_step"]
+        or moved > 0.2 * moved_fully + 1e-9 * np.abs(levels[0]).max()
+    ):
         time = case.program["independent"][0]
         raise case.error(
             "the scheme cannot start itself: its update does not shrink with the step",

@@ -28,7 +28,7 @@ def refine(case: Case, run_with: Callable[[float], Run]) -> Run:
     while steps < 32:
         steps *= 2
     limit = max(4 * steps, min(MAX_STEPS, MAX_UPDATES // case.points))
-    tolerance = case.settings.tolerance
+    tolerance = case.settings.tolerance or WHOLE_RUN
     coarse, failures = None, []
     while True:
         fine = run_with((case.end - case.start) / steps)
@@ -45,7 +45,7 @@ def refine(case: Case, run_with: Callable[[float], Run]) -> Run:
             missed = f"`tolerance` was not met in {steps:,} steps"
             if math.isfinite(gap):
                 missed += f": halving the step still changes the result by {gap:.1e} of its range"
-            return replace(fine, warnings=[*fine.warnings, missed + "; set `step` to go on"])
+            return replace(fine, warnings=(*fine.warnings, missed + "; set `step` to go on"))
         coarse, steps = fine, 2 * steps
 
 
@@ -57,10 +57,9 @@ def _fail_alike(times: list[float], steps: int) -> bool:
 
 def _gap(case: Case, coarse: Run, fine: Run) -> float:
     """The largest difference on the levels that both runs kept, relative to each range."""
-    after = np.minimum(
-        np.searchsorted(fine.times, coarse.times - fine.step / 4), len(fine.times) - 1
-    )
-    shared = np.abs(fine.times[after] - coarse.times) < fine.step / 4
+    slack = (case.end - case.start) / fine.steps / 4
+    after = np.minimum(np.searchsorted(fine.times, coarse.times - slack), len(fine.times) - 1)
+    shared = np.abs(fine.times[after] - coarse.times) < slack
     gaps = []
     for rough, close in zip(coarse.values[:, shared], fine.values[:, after[shared]], strict=True):
         if case.is_ode:

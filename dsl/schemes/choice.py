@@ -1,0 +1,35 @@
+"""Chooses how a spec is solved."""
+
+from ..language.spec import Spec, span_of
+from ..lie.deadline import DEFAULT_TIME_LIMIT, Deadline
+from .method import Method
+
+
+def wants_method(spec: Spec) -> bool:
+    """Whether the spec leaves its scheme to symc, and names no stencil to build it on."""
+    return spec.scheme.kind == "finite_volume" if spec.scheme else spec.stencil is None
+
+
+def derive_method(
+    spec: Spec, order: int | None = None, time_limit: float | None = DEFAULT_TIME_LIMIT
+) -> Method | Spec:
+    """The method of the given order, or of its default one, for a spec that `wants_method`.
+
+    Where only a scheme on a stencil can keep the declared generators, this gives the spec with a
+    stencil added.
+    """
+    if not spec.equations:
+        raise spec.error("there is no equation to solve", None, "add an `equation`")
+    if len(spec.independent) > 2:
+        hint = "`symc symmetries` and `symc invariants` take any number"
+        raise spec.error("symc derives no scheme in two or more space dimensions", None, hint)
+    deadline = Deadline(time_limit)
+    if spec.scheme is not None:
+        raise spec.error("finite volumes are not available yet", span_of(spec.scheme))
+
+    if len(spec.independent) == 1:
+        raise spec.error("an ODE needs a `stencil`", None)
+
+    from .lines.derive import derive_lines
+
+    return derive_lines(spec, order, deadline)
