@@ -13,9 +13,8 @@ from .completion import Term, Unknown
 from .criterion import Criterion
 from .function_field import FunctionField, branch_at, in_field, reference_point
 from .jets import bumped
-from .quotients import TooHard
 from .rows import Row, add_to, primitive, separated
-from .sampling import Point, Undefined, at_points
+from .sampling import NowhereDefined, Point, Undefined, at_points
 from .solved_forms import Unsolvable
 from .symbols import Orders, Symbols
 
@@ -65,7 +64,7 @@ def reference_of(criterion: Criterion) -> Point:
     """A point on every branch of the equations or, failing that, on the first."""
     values = [value for form in criterion.forms for value in form.rules.values()]
     typical = criterion.symbols.defaults()
-    with contextlib.suppress(TooHard):
+    with contextlib.suppress(NowhereDefined):
         return reference_point(values, typical)
     return reference_point(criterion.forms[0].rules.values(), typical)
 

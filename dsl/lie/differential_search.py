@@ -82,6 +82,7 @@ class _Problem:
         self._equations = [_exported(system.field, row) for row in system.rows]
         self._finite_part = [_exported(system.field, row) for row in finite_part]
         search.completed = self._as_family(self._equations)
+        self._offer(())
         search.dimension = len(finite_part)
         integrator = Integrator(self._reference)
         names = unused_names(self._symbols, "fgh")

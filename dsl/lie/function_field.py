@@ -17,7 +17,7 @@ import sympy
 
 from .calculus import differentiate
 from .quotients import Outgrown, Polynomial, Quotient, Ring, TooHard
-from .sampling import ATTEMPTS, Ball, Point, Undefined, vanishes
+from .sampling import ATTEMPTS, Ball, NowhereDefined, Point, Undefined, vanishes
 
 T = TypeVar("T")
 
@@ -311,7 +311,7 @@ def reference_point(
         except Undefined:
             continue
         return point
-    raise TooHard("the equation has no real value at any point that was tried")
+    raise NowhereDefined("the equation has no real value at any point that was tried")
 
 
 def branch_at(expr: sympy.Expr, point: Point) -> sympy.Expr:

@@ -18,7 +18,7 @@ from .basis import readable_basis
 from .calculus import arbitrary, differentiate
 from .completion import Derivatives, System, Term, Unknown
 from .criterion import Criterion
-from .deadline import Deadline, OutOfTime
+from .deadline import Deadline
 from .determining import reference_of
 from .families import (
     Family,
@@ -44,7 +44,7 @@ from .solved_forms import SolvedForm
 from .symbols import Symbols
 
 MAX_ORDER = 6
-FALLBACK_DEGREE = 2
+FALLBACK_DEGREES = (1, 2)
 FORMS_SHARE = 0.5
 
 Form = tuple[str, sympy.Expr]
@@ -55,19 +55,40 @@ def search_lattice(search: Search, deadline: Deadline) -> None:
     criterion = search.criterion
     symbols, reference = criterion.symbols, reference_of(criterion)
     search.determining = _functional_equations(criterion)
-    forms = None
-    with contextlib.suppress(OutOfTime, TooHard, Undefined):
-        if _is_countable(criterion):
-            share = deadline.remaining * FORMS_SHARE
-            forms = deadline.run(lambda: _possible_forms(search, reference), share)
-    if forms is None:
-        search.notes.append(
-            f"only polynomials of degree {FALLBACK_DEGREE} in the variables were tried"
-        )
     if symbols.independent and symbols.spec.mesh is None:
         search.notes.append("there is no `mesh`, so the nodes are taken to lie anywhere")
-    tried = list(_polynomial_forms(symbols)) if forms is None else forms
-    in_field(FunctionField(reference, 32), lambda f: _solve(search, f, tried, forms is not None))
+
+    def solve(forms: list[Form], exhaustive: bool) -> None:
+        in_field(FunctionField(reference, 32), lambda f: _solve(search, f, forms, exhaustive))
+
+    if _is_one_step(criterion):
+        solve(list(_polynomial_forms(symbols, FALLBACK_DEGREES[-1])), False)
+        search.generators, search.members = [], search.generators
+        search.dimension, search.infinite, search.completed = 0, [search.determining], None
+        return
+    forms = None
+    with contextlib.suppress(TooHard, Undefined):
+        if _is_countable(criterion):
+            share = deadline.remaining * FORMS_SHARE
+            forms = deadline.attempt(lambda: _possible_forms(search, reference), share)
+    if forms is not None:
+        solve(forms, True)
+        return
+    search.notes.append("only generators that are polynomials in the variables were sought")
+    for degree in FALLBACK_DEGREES:
+        solve(list(_polynomial_forms(symbols, degree)), False)
+
+
+def _is_one_step(criterion: Criterion) -> bool:
+    """Whether one point fixes another. Any field at the first then extends to a symmetry."""
+    symbols, solved = criterion.symbols, criterion.forms[0]
+    if len(symbols.indices) > 1 or len(criterion.forms) > 1 or criterion.switches:
+        return False
+    samples = samples_in(symbols, sympy.Tuple(*criterion.equations)).values()
+    points = sorted({sample.offsets for sample in samples})
+    return len(points) == 2 and set(symbols.samples(points)) & set(solved.rules) == set(
+        symbols.samples(points[1:])
+    )
 
 
 def _is_countable(criterion: Criterion) -> bool:
@@ -92,10 +113,10 @@ def _arguments(symbols: Symbols, name: str) -> tuple[str, ...]:
     return (name,) if flat else symbols.spec.variables
 
 
-def _polynomial_forms(symbols: Symbols) -> Iterator[Form]:
+def _polynomial_forms(symbols: Symbols, degree: int) -> Iterator[Form]:
     for name in symbols.spec.variables:
         factors = (sympy.S.One, *map(symbols.variable, _arguments(symbols, name)))
-        for chosen in itertools.combinations_with_replacement(factors, FALLBACK_DEGREE):
+        for chosen in itertools.combinations_with_replacement(factors, degree):
             yield name, sympy.Mul(*chosen)
 
 

@@ -26,10 +26,15 @@ class Search:
     completed: Family | None = None
     special: set[sympy.Expr] = field(default_factory=set)
     """Expressions in the parameters that were assumed not to vanish."""
+    overcounted: bool = False
+    """Whether a solution of the determining equations has failed verification."""
     notes: list[str] = field(default_factory=list)
 
     def verified(self, fields: Iterable[VectorField]) -> list[VectorField]:
-        return [each for each in fields if self.criterion.violation(each) is None]
+        offered = list(fields)
+        kept = [each for each in offered if self.criterion.violation(each) is None]
+        self.overcounted |= len(kept) < len(offered)
+        return kept
 
     def assume_nonzero(self, function_field: FunctionField, divisors: Iterable[Quotient]) -> None:
         parameters = set(self.criterion.symbols.parameters)

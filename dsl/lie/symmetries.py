@@ -1,7 +1,8 @@
 """The Lie point symmetries of a spec's equation."""
 
+import contextlib
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import sympy
@@ -24,7 +25,8 @@ from .search import Search
 from .solved_forms import Unsolvable
 from .symbols import Symbols
 
-MAX_DIVISORS_SHOWN = 6
+MAX_SHOWN = 6
+LAST_SECONDS = 1
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Algebra:
     """Whether `generators` and `infinite` together span every point symmetry."""
     infinite: tuple[Family, ...] = ()
     members: tuple[VectorField, ...] = ()
-    """The named affine generators in the infinite families, which may hold translations."""
+    """Simple named members of the infinite families: the affine ones, such as translations."""
     implicit: tuple[Family, ...] = ()
     """The equations of the generators that have no closed form here."""
     determining: Family | None = None
@@ -78,11 +80,29 @@ def find_symmetries(spec: Spec, time_limit: float | None = DEFAULT_TIME_LIMIT) -
         stopped = f"the search stopped: {str(reason) or 'a value is not real'}"
     if not searches:
         return Algebra(symbols, notes=(stopped or "",))
-    return _algebra(searches[0], stopped)
+    search = searches[0]
+    if stopped and search.dimension is None and not search.generators:
+        with contextlib.suppress(NowhereDefined):
+            search.generators = Deadline(LAST_SECONDS).attempt(lambda: _translations(search)) or []
+    return _algebra(search, stopped)
+
+
+def _translations(search: Search) -> list[VectorField]:
+    """What can be found without the determining equations."""
+    variables = search.criterion.symbols.variables
+    units = sympy.eye(len(variables)).tolist()
+    return search.verified(VectorField(variables, tuple(each)) for each in units)
 
 
 def _algebra(search: Search, stopped: str | None) -> Algebra:
     symbols, count = search.criterion.symbols, len(search.generators)
+    # Where the formula changes from place to place, so may that of a generator.
+    placed = any(
+        each.has(*symbols.independent) and not symbols.order(each)
+        for each in search.criterion.switches
+    )
+    if placed or (search.overcounted and count != search.dimension):
+        search.dimension = None
     complete = search.infinite is not None and count == search.dimension
     named = with_names([*search.generators, *search.members], symbols)
     notes = [*search.notes, *_assumptions(search)]
@@ -115,13 +135,24 @@ def _assumptions(search: Search) -> Iterator[str]:
     whole = sympy.Tuple(*search.criterion.equations)
     if parameters := [p.name for p in symbols.parameters if whole.has(p)]:
         note = f"this holds for generic values of {quoted(parameters)}; special ones may differ"
-        if search.special:
-            factors = sorted(search.special, key=lambda each: (sympy.count_ops(each), str(each)))
-            shown = quoted(to_text(each, symbols) for each in factors[:MAX_DIVISORS_SHOWN])
-            note += f" (the count divides by {shown}{' and more' * (len(factors) > MAX_DIVISORS_SHOWN)})"
-        yield note
+        yield note + (
+            f" (the count divides by {_listed(search.special, symbols)})" * bool(search.special)
+        )
+        declared = symbols.defaults()
+        if zeros := [each for each in search.special if each.xreplace(declared) == 0]:
+            yield f"the declared values make {_listed(zeros, symbols)} zero; `--set` uses them"
+    coefficients = sympy.Tuple(*(c for field in search.generators for c in field.coefficients))
+    bases = {power.base for power in coefficients.atoms(sympy.Pow) if not power.exp.is_integer}
+    if bases := {b for b in bases if b.free_symbols and b.free_symbols <= set(symbols.parameters)}:
+        yield f"the generators are written for positive {_listed(bases, symbols)}"
     used = {call.function for call in whole.atoms(Arbitrary)}
     if functions := [f.name for f in symbols.spec.functions if f.name in used]:
         yield f"this holds for generic functions {quoted(functions)}; special ones may have more"
     if search.criterion.switches:
         yield "the equation has several pieces; only generators with one formula on all are sought"
+
+
+def _listed(exprs: Collection[sympy.Expr], symbols: Symbols) -> str:
+    ordered = sorted(exprs, key=lambda each: (sympy.count_ops(each), str(each)))
+    shown = quoted(to_text(each, symbols) for each in ordered[:MAX_SHOWN])
+    return shown + " and more" * (len(ordered) > MAX_SHOWN)

@@ -21,7 +21,7 @@ from .notation import field_latex, field_text, to_latex, to_text, weighted_latex
 from .orbits import orbit
 from .quotients import TooHard
 from .reports import Line, Report, generator_line
-from .sampling import Undefined
+from .sampling import NowhereDefined, Undefined
 from .symbols import Symbols
 from .symmetries import Algebra
 from .typesetting import latex_text
@@ -52,7 +52,7 @@ class SymmetriesReport:
                 lambda: {f.name: extended.violation(f) for f in self._fields}
             )
         self._table = None
-        with contextlib.suppress(TooHard, Undefined):
+        with contextlib.suppress(TooHard, Undefined, NowhereDefined):
             self._table = deadline.attempt(lambda: commutators(self._fields, symbols))
         if self._table is None and len(self._fields) > 1:
             self._notes.append("the commutators could not be computed within the limits")
@@ -109,7 +109,7 @@ class SymmetriesReport:
         for family in algebra.infinite:
             report.add("infinite family", _family_lines(family))
         members = [generator_line(each, self._symbols) for each in algebra.members]
-        report.add("affine generators in the infinite families", members)
+        report.add("simple members of the infinite families", members)
         for family in algebra.implicit:
             report.add("generators without a closed form", _family_lines(family))
         report.add("commutators", self._table_lines())
