@@ -2,13 +2,14 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
 import sympy
 
 from ..errors import Span
 from ..language.spec import Spec
+from .calculus import differentiate
 from .criterion import Criterion, Violation, positive_parameters, switches, tidy
 from .deadline import DEFAULT_TIME_LIMIT, Deadline, OutOfTime
 from .fields import VectorField, declared_fields
@@ -20,6 +21,8 @@ from .sampling import NowhereDefined, Point, Undefined, at_points, points_for, v
 from .solved_forms import SolvedForm, Unsolvable
 from .symbols import Symbols
 
+_FLAT_BEYOND = 50
+_NEWTON_STEPS = 30
 _ONLY_AS_DECLARED = ", but only at the declared values of the parameters"
 
 
@@ -124,14 +127,13 @@ def _check_exact(symbols: Symbols, blank: Finding) -> Finding:
     claim = "`exact` solves the equation"
     if any(True for value in solution.values() for _ in switches(value)):
         claim += " in each of its pieces; the conditions between them are not checked"
-    derivatives = [value for z, value in jets.items() if z not in symbols.dependent]
     only_as_declared = False
     for number, equation in enumerate(equations, 1):
         residual = equation.xreplace(jets)
-        if _vanishes_on_domain(symbols, residual):
+        if _vanishes_on_domain(symbols, residual, {}):
             continue
         with contextlib.suppress(NowhereDefined):
-            if symbols.defaults() and _vanishes_on_domain(symbols, residual, derivatives):
+            if symbols.defaults() and _vanishes_on_domain(symbols, residual, symbols.defaults()):
                 only_as_declared = True
                 continue
         which = f"equation {number}" if len(equations) > 1 else "the equation"
@@ -142,29 +144,39 @@ def _check_exact(symbols: Symbols, blank: Finding) -> Finding:
 
 
 def _vanishes_on_domain(
-    symbols: Symbols, residual: sympy.Expr, derivatives: Sequence[sympy.Expr] | None = None
+    symbols: Symbols, residual: sympy.Expr, fixed: Mapping[sympy.Symbol, sympy.Expr]
 ) -> bool:
-    """For any parameters or, given the solution's `derivatives`, for the declared ones.
-
-    Declared values can make a front so thin that the solution is flat to all digits elsewhere.
-    The residual is then measured against the derivatives, so that such points do not count.
-    """
-    defaults = symbols.defaults()
-    scale = sympy.Add(*(each**2 for each in derivatives or ()))
+    """For any values of the parameters that are not `fixed`."""
     positive = positive_parameters(symbols)
+    steep = residual.atoms(sympy.exp, sympy.tanh, sympy.cosh, sympy.sinh, sympy.erf, sympy.erfc)
+    phases = sorted({each.args[0] for each in steep}, key=str)
 
     def measure(point: Point) -> bool:
-        values = dict(_inside_domain(symbols, point))
-        if derivatives is not None:
-            values |= defaults
-        else:
-            values |= {p: -abs(point.draw(p)) for p in defaults if p not in positive}
-        inside = Point(point.seed, values, positive)
-        if scale != 0 and inside(scale).contains(0) and not inside(scale).is_zero():
-            raise Undefined
-        return vanishes(inside(residual) / (inside(scale).sqrt() if inside(scale) != 0 else 1))
+        signs = {p: -abs(point.draw(p)) for p in symbols.parameters if p not in positive}
+        inside = Point(
+            point.seed, {**dict(_inside_domain(symbols, point)), **signs, **fixed}, positive
+        )
+        if not vanishes(inside(residual)):
+            return False
+        # Away from a thin front a solution is flat to all digits, so the front is visited too.
+        thin = (phase for phase in phases if abs(inside(phase)) > _FLAT_BEYOND)
+        return all(vanishes(_on_front(symbols, inside, phase)(residual)) for phase in thin)
 
     return all(at_points(measure, max(12, points_for(residual)), positive))
+
+
+def _on_front(symbols: Symbols, point: Point, phase: sympy.Expr) -> Point:
+    """`point`, moved along one variable to where `phase` is of moderate size, if it can be."""
+    values = {z: point(z) for z in symbols.independent}
+    for z in reversed(symbols.independent):
+        slope, moved = differentiate(phase, z), point
+        with contextlib.suppress(Undefined):
+            for _ in range(_NEWTON_STEPS):
+                step = (moved(phase) - point(point.fraction(z))) / moved(slope)
+                moved = point.moved(values | {z: (moved(z) - step).mid()})
+                if abs(moved(phase)) < 2:
+                    return moved
+    return point
 
 
 def _inside_domain(symbols: Symbols, point: Point) -> Iterator[tuple[sympy.Symbol, sympy.Expr]]:

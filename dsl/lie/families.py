@@ -70,8 +70,8 @@ def with_functions(symbols: Symbols, declared: tuple[FunctionDeclaration, ...]) 
 def unused_names(symbols: Symbols, stems: Sequence[str]) -> Iterator[str]:
     """`stems`, then the same with numbers, without those that the spec declares."""
     spec = symbols.spec
-    declared = (*spec.parameters, *spec.functions, *spec.definitions)
-    taken = {*spec.variables, *spec.indices, *(each.name for each in declared)}
+    taken = {*spec.variables, *spec.indices, *spec.bodies}
+    taken |= {each.name for each in spec.parameters} | {each.name for each in spec.functions}
     numbered = (f"{stem}{number}" for number in itertools.count(1) for stem in stems)
     return (name for name in itertools.chain(stems, numbered) if name not in taken)
 

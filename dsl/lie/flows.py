@@ -10,7 +10,7 @@ from .calculus import differentiate
 from .deadline import Deadline
 from .fields import VectorField
 from .function_field import FunctionField, in_field, reference_point
-from .quadrature import Line
+from .quadrature import LineCalculus
 from .sampling import NowhereDefined, Point, at_points, vanishes
 
 Flow = dict[sympy.Symbol, sympy.Expr]
@@ -153,7 +153,7 @@ def _along(
     """Solves dw/dz = `slope` from `z` to `end`, if that is linear."""
 
     def work(functions: FunctionField) -> sympy.Expr | None:
-        line, whole = Line(functions, z), functions.convert(slope)
+        line, whole = LineCalculus(functions, z), functions.convert(slope)
         factor = functions.derivative(whole, w)
         growth = None if w in functions.symbols_of(factor) else line.exp_integral(factor)
         if growth is None:

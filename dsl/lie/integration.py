@@ -17,7 +17,7 @@ from .completion import Derivatives, System, Term, Unknown
 from .deadline import Deadline
 from .function_field import FunctionField, in_field
 from .linear_odes import solutions
-from .quadrature import Line
+from .quadrature import LineCalculus
 from .quotients import Quotient, TooHard
 from .rows import Echelon, Row, add_multiple, add_to, primitive, relations, scaled
 from .sampling import Point, Undefined
@@ -152,7 +152,7 @@ class Integrator:
             yield from self.constants(narrowed)
 
     def _narrowed(self, general: General, axis: int, degree: int) -> General:
-        line = Line(general.field, general.operators.variables[axis])
+        line = LineCalculus(general.field, general.operators.variables[axis])
         values = [value for row in general.rows for value in primitive(row).values()]
         shapes = [each for each in line.shapes(values) if not line.is_rational(each)][:MAX_SHAPES]
         shapes = line.shapes([general.field.one, *shapes, *map(line.rate, shapes)])
@@ -177,7 +177,7 @@ class Integrator:
             yield from ((equation, True) for equation in seen)
 
         for (unknown, axis, operator, source), thorough in candidates():
-            line = Line(general.field, general.operators.variables[axis], thorough)
+            line = LineCalculus(general.field, general.operators.variables[axis], thorough)
             basis = self._homogeneous(line, operator)
             if len(basis) < len(operator) - 1:
                 continue
@@ -193,7 +193,7 @@ class Integrator:
                 return general.substituted(unknown, value)
         return None
 
-    def _homogeneous(self, line: Line, operator: list[Quotient]) -> list[Quotient]:
+    def _homogeneous(self, line: LineCalculus, operator: list[Quotient]) -> list[Quotient]:
         coefficients = tuple(map(line.field.to_sympy, operator))
         return list(
             map(line.field.convert, self._solutions(coefficients, line.variable, line.thorough))
@@ -203,7 +203,7 @@ class Integrator:
         # A field of its own keeps the atoms of failed attempts out of the system.
         def work(field: FunctionField) -> Coefficients:
             operator = [field.convert(each) for each in coefficients]
-            return tuple(map(field.to_sympy, solutions(Line(field, z, thorough), operator)))
+            return tuple(map(field.to_sympy, solutions(LineCalculus(field, z, thorough), operator)))
 
         try:
             solve = functools.partial(in_field, FunctionField(self._reference), work)

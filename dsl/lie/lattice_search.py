@@ -1,8 +1,7 @@
 """The search for the point symmetries of difference equations, which may depend on the indices.
 
-At one place on the lattice, the field at each stencil point is an unknown function of its own.
-The criterion is then a differential system, which bounds the form of the field in the variables.
-The factors of those forms depend on the indices, and obey linear difference equations.
+A field is a sum of the possible forms in the variables. Their factors depend on the indices, and
+obey linear difference equations, which are completed, counted and solved.
 """
 
 import contextlib
@@ -12,11 +11,11 @@ from collections.abc import Iterator, Mapping
 
 import sympy
 
-from ..language.expr import Sample
 from ..language.spec import FunctionDeclaration
 from .basis import readable_basis
-from .calculus import arbitrary, differentiate
-from .completion import Derivatives, System, Term, Unknown
+from .calculus import arbitrary
+from .coefficient_forms import Form, arguments_of, polynomial_forms, possible_forms, slopes_of
+from .completion import System, Term, Unknown
 from .criterion import Criterion
 from .deadline import Deadline
 from .determining import reference_of
@@ -32,23 +31,16 @@ from .families import (
 )
 from .fields import VectorField
 from .function_field import FunctionField, in_field
-from .integration import General, Integrator
 from .jets import act
 from .lattices import samples_in
 from .quotients import TooHard
 from .recurrences import Shifts, sequences
-from .rows import Echelon, Row, add_to, relations, separated
-from .sampling import Point, Undefined
+from .rows import Row, add_to, separated
+from .sampling import Undefined
 from .search import Search
-from .solved_forms import SolvedForm
-from .symbols import Symbols
 
-MAX_ORDER = 6
 FALLBACK_DEGREES = (1, 2)
 FORMS_SHARE = 0.5
-
-Form = tuple[str, sympy.Expr]
-"""A variable, and a function of the variables and indices that its coefficient may hold."""
 
 
 def search_lattice(search: Search, deadline: Deadline) -> None:
@@ -62,7 +54,7 @@ def search_lattice(search: Search, deadline: Deadline) -> None:
         in_field(FunctionField(reference, 32), lambda f: _solve(search, f, forms, exhaustive))
 
     if _is_one_step(criterion):
-        solve(list(_polynomial_forms(symbols, FALLBACK_DEGREES[-1])), False)
+        solve(list(polynomial_forms(symbols, FALLBACK_DEGREES[-1])), False)
         search.generators, search.members = [], search.generators
         search.dimension, search.infinite, search.completed = 0, [search.determining], None
         return
@@ -70,13 +62,13 @@ def search_lattice(search: Search, deadline: Deadline) -> None:
     with contextlib.suppress(TooHard, Undefined):
         if _is_countable(criterion):
             share = deadline.remaining * FORMS_SHARE
-            forms = deadline.attempt(lambda: _possible_forms(search, reference), share)
+            forms = deadline.attempt(lambda: possible_forms(search, reference), share)
     if forms is not None:
         solve(forms, True)
         return
     search.notes.append("only generators that are polynomials in the variables were sought")
     for degree in FALLBACK_DEGREES:
-        solve(list(_polynomial_forms(symbols, degree)), False)
+        solve(list(polynomial_forms(symbols, degree)), False)
 
 
 def _is_one_step(criterion: Criterion) -> bool:
@@ -105,108 +97,6 @@ def _is_countable(criterion: Criterion) -> bool:
     explicit = all(len(lead & set(symbols.spec.dependent)) == 1 for lead in leads)
     covered = set().union(*leads) >= set(symbols.spec.dependent)
     return explicit and covered and (symbols.spec.mesh is None or symbols.spec.mesh.kind == "fixed")
-
-
-def _arguments(symbols: Symbols, name: str) -> tuple[str, ...]:
-    """What a coefficient may depend on: time layers stay flat."""
-    flat = len(symbols.independent) > 1 and name == symbols.spec.independent[0]
-    return (name,) if flat else symbols.spec.variables
-
-
-def _polynomial_forms(symbols: Symbols, degree: int) -> Iterator[Form]:
-    for name in symbols.spec.variables:
-        factors = (sympy.S.One, *map(symbols.variable, _arguments(symbols, name)))
-        for chosen in itertools.combinations_with_replacement(factors, degree):
-            yield name, sympy.Mul(*chosen)
-
-
-def _possible_forms(search: Search, reference: Point) -> list[Form] | None:
-    """Functions that span each coefficient at any one place, or None if none were found."""
-    symbols, solved = search.criterion.symbols, search.criterion.forms[0]
-    samples = samples_in(symbols, sympy.Tuple(*solved.residuals()))
-    places = {
-        z: [solved.reduce(symbols.sample(n, s.offsets)) for n in _arguments(symbols, s.name)]
-        for z, s in samples.items()
-    }
-    free = sorted(
-        {w for place in places.values() for w in samples_in(symbols, sympy.Tuple(*place))}, key=str
-    )
-    unknowns = {
-        z: Unknown.on(number, (axis for axis, w in enumerate(free) if sympy.Tuple(*place).has(w)))
-        for number, (z, place) in enumerate(places.items())
-    }
-
-    def work(field: FunctionField) -> list[Form] | None:
-        operators = Derivatives(field, free)
-        terms = {z: unknown.term(operators.origin) for z, unknown in unknowns.items()}
-        rows = [
-            {terms[z]: slope for z, slope in _slopes(field, solved, residual, samples).items()}
-            for residual in solved.residuals()
-        ]
-        for z, place in places.items():
-            # The function is constant wherever the variables at its own point are.
-            axes = unknowns[z].axes
-            columns = [
-                dict(enumerate(field.derivative(field.convert(w), free[a]) for w in place))
-                for a in axes
-            ]
-            rows += [
-                {terms[z].raised(axes[at]): factor for at, factor in direction.items()}
-                for direction in relations(field, columns)
-            ]
-        system = System(operators, unknowns.values(), rows)
-        search.assume_nonzero(field, system.divisors)
-        forms: list[Form] = []
-        for name in symbols.spec.variables:
-            plain = [
-                z for z, place in places.items()
-                if samples[z].name == name and len(set(place) & set(free)) == len(place)
-            ]  # fmt: skip
-            span = _span(system, unknowns[plain[0]]) if plain else None
-            if span is None:
-                return None
-            names = map(symbols.variable, _arguments(symbols, name))
-            back = dict(zip(places[plain[0]], names, strict=True))
-            shifts = zip(symbols.indices, samples[plain[0]].offsets, strict=True)
-            back |= {index: index - offset for index, offset in shifts}
-            forms += [(name, each.xreplace(back)) for each in span]
-        return forms
-
-    return in_field(FunctionField(reference, 32), work)
-
-
-def _slopes(
-    field: FunctionField,
-    solved: SolvedForm,
-    residual: sympy.Expr,
-    samples: Mapping[sympy.Symbol, Sample],
-) -> Row:
-    slopes = {z: field.convert(solved.reduce(differentiate(residual, z))) for z in samples}
-    return {z: slope for z, slope in slopes.items() if slope}
-
-
-def _span(system: System, unknown: Unknown) -> list[sympy.Expr] | None:
-    """A basis of the values that one unknown takes on the solutions of `system`."""
-    field, operators = system.field, system.operators
-    echelon, rows = Echelon(field), []
-    layer = [unknown.term(operators.origin)]
-    for _ in range(MAX_ORDER + 1):
-        unrelated = []
-        for term in layer:
-            form = {(1, t): value for t, value in system.reduce({term: field.one}).items()}
-            row = echelon.reduce(form | {(0, term): field.one})
-            if max(row)[0] == 0:
-                rows.append({key[1]: value for key, value in row.items()})
-            else:
-                echelon.add(row)
-                unrelated.append(term)
-        layer = sorted({term.raised(axis) for term in unrelated for axis in unknown.axes})
-    own = System(operators, [unknown], rows)
-    if not own.is_finite:
-        return None
-    integrator = Integrator(field.reference)
-    found = integrator.constants(integrator.integrate(General.of(own)))
-    return [each[0] for each in found] if len(found) == len(own.finite_part()) else None
 
 
 def _solve(search: Search, field: FunctionField, forms: list[Form], exhaustive: bool) -> None:
@@ -266,7 +156,7 @@ def _functional_equations(criterion: Criterion) -> Family:
             ),
         )
         for function, name in zip(coefficient_names(symbols), symbols.spec.variables, strict=True)
-        if (own := _arguments(symbols, name))
+        if (own := arguments_of(symbols, name))
     )
     by_name = {z.name: z for z in (*symbols.indices, *symbols.variables)}
     calls = tuple(
@@ -286,7 +176,7 @@ def _conditions(
 ) -> Iterator[Row]:
     symbols, field = criterion.symbols, shifts.field
     for unknown, (name, _) in forms.items():
-        if len(_arguments(symbols, name)) < len(symbols.variables):
+        if len(arguments_of(symbols, name)) < len(symbols.variables):
             here = unknown.term(shifts.origin)
             for axis in range(1, len(symbols.indices)):
                 yield {here.raised(axis): field.one, here: -field.one}
@@ -294,7 +184,7 @@ def _conditions(
         for residual in solved.residuals():
             samples = samples_in(symbols, residual)
             row: Row = {}
-            for z, slope in _slopes(field, solved, residual, samples).items():
+            for z, slope in slopes_of(field, solved, residual, samples).items():
                 for unknown, (name, shape) in forms.items():
                     if name == samples[z].name:
                         there = solved.reduce(symbols.at(shape, samples[z].offsets))

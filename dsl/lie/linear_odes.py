@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import sympy
 
 from .polynomial_roots import roots
-from .quadrature import Line, Operator
+from .quadrature import LineCalculus, Operator
 from .quotients import Quotient
 from .sampling import Undefined
 
@@ -15,7 +15,7 @@ POLYNOMIAL_DEGREE = 12
 MAX_PREFACTORS = 64
 
 
-def solutions(line: Line, operator: Operator) -> list[Quotient]:
+def solutions(line: LineCalculus, operator: Operator) -> list[Quotient]:
     """Independent solutions of a monic operator, each checked; as many as its order at most."""
     order = len(operator) - 1
     methods = [_of_first_order, _without_lowest_term, _with_constant_form]
@@ -34,35 +34,35 @@ def solutions(line: Line, operator: Operator) -> list[Quotient]:
     return best
 
 
-def _of_first_order(line: Line, operator: Operator) -> Iterator[Quotient]:
+def _of_first_order(line: LineCalculus, operator: Operator) -> Iterator[Quotient]:
     if len(operator) == 2 and (found := line.exp_integral(-operator[0])) is not None:
         yield found
 
 
-def _without_lowest_term(line: Line, operator: Operator) -> Iterator[Quotient]:
+def _without_lowest_term(line: LineCalculus, operator: Operator) -> Iterator[Quotient]:
     if not operator[0]:
         yield line.field.one
         integrals = map(line.integral, solutions(line, operator[1:]))
         yield from (each for each in integrals if each is not None)
 
 
-def _by_reduction(line: Line, operator: Operator, known: Quotient) -> Iterator[Quotient]:
+def _by_reduction(line: LineCalculus, operator: Operator, known: Quotient) -> Iterator[Quotient]:
     reduced = _gauged(line, operator, line.rate(known) / known)
     return (known * each for each in _without_lowest_term(line, reduced))
 
 
-def _with_constant_form(line: Line, operator: Operator) -> Iterator[Quotient]:
+def _with_constant_form(line: LineCalculus, operator: Operator) -> Iterator[Quotient]:
     """Constant coefficients and Euler's type, perhaps after a factor is taken out of y."""
     speeds = [line.field.one, *(pole.inverse() for pole in line.poles(operator))]
     return _in_better_variable(line, operator, speeds)
 
 
-def _with_hidden_constant_form(line: Line, operator: Operator) -> Iterator[Quotient]:
+def _with_hidden_constant_form(line: LineCalculus, operator: Operator) -> Iterator[Quotient]:
     return _in_better_variable(line, operator, _speeds(line, operator))
 
 
 def _in_better_variable(
-    line: Line, operator: Operator, speeds: Iterable[Quotient]
+    line: LineCalculus, operator: Operator, speeds: Iterable[Quotient]
 ) -> Iterator[Quotient]:
     """Looks for a new variable, and a factor of y, that make the coefficients constant."""
     order = len(operator) - 1
@@ -81,7 +81,7 @@ def _in_better_variable(
             return
 
 
-def _speeds(line: Line, operator: Operator) -> Iterator[Quotient]:
+def _speeds(line: LineCalculus, operator: Operator) -> Iterator[Quotient]:
     """Candidates for the derivative of the new variable."""
     field, order = line.field, len(operator) - 1
     product = field.product(line.poles(operator))
@@ -92,7 +92,7 @@ def _speeds(line: Line, operator: Operator) -> Iterator[Quotient]:
             yield field.root(form[lower], order - lower)
 
 
-def _exponentials(line: Line, operator: Operator, position: Quotient) -> Iterator[Quotient]:
+def _exponentials(line: LineCalculus, operator: Operator, position: Quotient) -> Iterator[Quotient]:
     field = line.field
     for root in roots([field.to_sympy(each) for each in operator], field.reference):
         growth = field.exp(field.convert(root.real) * position)
@@ -101,7 +101,7 @@ def _exponentials(line: Line, operator: Operator, position: Quotient) -> Iterato
             yield position**power * growth * wave
 
 
-def _of_symmetric_square(line: Line, operator: Operator) -> Iterator[Quotient]:
+def _of_symmetric_square(line: LineCalculus, operator: Operator) -> Iterator[Quotient]:
     """The solutions of y''' + 4qy' + 2q'y = 0 are products of those of y'' + qy = 0."""
     if len(operator) != 4:
         return
@@ -115,7 +115,7 @@ def _of_symmetric_square(line: Line, operator: Operator) -> Iterator[Quotient]:
             yield from (factor * first * second for first, second in pairs)
 
 
-def _by_ansatz(line: Line, operator: Operator) -> Iterator[Quotient]:
+def _by_ansatz(line: LineCalculus, operator: Operator) -> Iterator[Quotient]:
     """A polynomial, times powers that suit the poles and an exponential that suits infinity."""
     field, order = line.field, len(operator) - 1
     poles = line.poles(operator)
@@ -141,7 +141,7 @@ def _by_ansatz(line: Line, operator: Operator) -> Iterator[Quotient]:
             yield from (factor * each for each in found)
 
 
-def _powers_at(line: Line, operator: Operator, pole: Quotient) -> list[Quotient]:
+def _powers_at(line: LineCalculus, operator: Operator, pole: Quotient) -> list[Quotient]:
     """Logarithmic derivatives of the powers of `pole` that a solution may have."""
     field, slope = line.field, line.rate(pole)
     exponents = [sympy.Integer(-2), sympy.Rational(-3, 2)]
@@ -156,7 +156,7 @@ def _powers_at(line: Line, operator: Operator, pole: Quotient) -> list[Quotient]
 
 
 def _growth_rates(
-    line: Line, operator: Operator, degree: int
+    line: LineCalculus, operator: Operator, degree: int
 ) -> Iterator[tuple[Quotient, Quotient]]:
     """What y'/y may approach at infinity: a polynomial up to `degree`, and an angle of turning."""
     field = line.field
@@ -183,18 +183,18 @@ def _growth_rates(
             yield rate, field.convert(root.imaginary / (degree + 1)) * line.z ** (degree + 1)
 
 
-def _gauged(line: Line, operator: Operator, drift: Quotient) -> list[Quotient]:
+def _gauged(line: LineCalculus, operator: Operator, drift: Quotient) -> list[Quotient]:
     """The operator on y/g, where g'/g is `drift`."""
     return _substituted(line, operator, drift, line.field.one)
 
 
-def _in_new_variable(line: Line, operator: Operator, speed: Quotient) -> list[Quotient]:
+def _in_new_variable(line: LineCalculus, operator: Operator, speed: Quotient) -> list[Quotient]:
     """The operator in a variable whose derivative is `speed`."""
     return _substituted(line, operator, line.field.zero, speed)
 
 
 def _substituted(
-    line: Line, operator: Operator, drift: Quotient, speed: Quotient
+    line: LineCalculus, operator: Operator, drift: Quotient, speed: Quotient
 ) -> list[Quotient]:
     """The monic operator in D that results when d/dz is `drift + speed*D`."""
     zero = line.field.zero

@@ -18,7 +18,7 @@ Operator: TypeAlias = Sequence[Quotient]
 MAX_TRIALS = 400
 
 
-class Line:
+class LineCalculus:
     """Calculus along one variable of a function field; the other symbols are constants."""
 
     def __init__(self, field: FunctionField, variable: sympy.Symbol, thorough: bool = True) -> None:

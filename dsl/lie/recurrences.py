@@ -3,13 +3,12 @@
 import contextlib
 import functools
 import itertools
-import operator
 import random
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import sympy
 
+from ..language.expr import Offsets, shifted
 from .calculus import Arbitrary, arbitrary
 from .completion import Derivatives, System, Term, Unknown
 from .function_field import FunctionField, in_field
@@ -142,53 +141,62 @@ def _combinations(
     width = 2 * max(map(len, along)) + 2 * SPARE_POINTS
     grid = list(itertools.product(range(2, 2 + width), repeat=len(along)))
     points = random.Random(0).sample(grid, min(len(grid), 2 * len(shapes) + SPARE_POINTS))
-    centred = filter(None, map(shifts.centred, system.rows))
-    equations, forms = (
-        [{term: system.field.to_sympy(value) for term, value in row.items()} for row in rows]
-        for rows in (centred, finite_part)
-    )
+    equations = list(filter(None, map(shifts.centred, system.rows)))
 
     def work(field: FunctionField) -> list[dict[Unknown, sympy.Expr]]:
-        generic: set[sympy.Symbol] = set()
-
-        def at(expr: sympy.Expr, point: Sequence[int]) -> Quotient:
-            value = expr.xreplace(dict(zip(shifts.indices, map(sympy.Integer, point), strict=True)))
-            calls = {
-                c: sympy.Symbol(str(c), real=True)
-                for c in value.atoms(Arbitrary)
-                if not c.free_symbols
-            }
-            generic.update(calls.values())
-            value = value.xreplace(calls)
-            return field.convert(sympy.expand_trig(value) if value.has(sympy.acos) else value)
-
-        cached = functools.cache(at)
-
-        def images(
-            rows: list[dict[Term, sympy.Expr]], where: Sequence[tuple[int, ...]]
-        ) -> list[Row]:
-            result: list[Row] = [{} for _ in trials]
-            for (number, row), point in itertools.product(enumerate(rows), where):
-                part: list[Row] = [{} for _ in trials]
-                with contextlib.suppress(Undefined):
-                    for image, (shape, unknown) in zip(part, trials, strict=True):
-                        for term, factor in row.items():
-                            if term.unknown == unknown:
-                                place = tuple(map(operator.add, point, shifts.offsets(term)))
-                                value = cached(factor, point) * cached(shape, place)
-                                add_to(image, (number, point), value)
-                    for image, more in zip(result, part, strict=True):
-                        image.update(more)
-            return result
-
-        measured, seen = images(forms, points[:SPARE_POINTS]), Echelon(field)
+        table = _Table(field, shifts, trials)
+        measured, seen = table.images(finite_part, points[:SPARE_POINTS]), Echelon(field)
         found = []
-        for row in relations(field, images(equations, points), generic):
+        for row in relations(field, table.images(equations, points), table.generic):
             if seen.add(combination(row, measured)):
-                solution: dict[Unknown, sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
+                solution = dict.fromkeys(system.unknowns, sympy.S.Zero)
                 for position, factor in row.items():
-                    solution[trials[position][1]] += field.to_sympy(factor) * trials[position][0]
+                    shape, unknown = trials[position]
+                    solution[unknown] += field.to_sympy(factor) * shape
                 found.append(solution)
         return found
 
     return in_field(FunctionField(system.field.reference), work)
+
+
+class _Table:
+    """The values of rows on trial solutions, each of which is one shape for one unknown."""
+
+    def __init__(
+        self, field: FunctionField, shifts: Shifts, trials: list[tuple[sympy.Expr, Unknown]]
+    ) -> None:
+        self._field = field
+        self._shifts = shifts
+        self._trials = trials
+        self._value = functools.cache(self._evaluate)
+        self.generic: set[sympy.Symbol] = set()
+        """Symbols for the values of arbitrary functions, on which no factor may depend."""
+
+    def images(self, rows: list[Row], points: Sequence[Offsets]) -> list[Row]:
+        images: list[Row] = [{} for _ in self._trials]
+        for number, row in enumerate(rows):
+            exprs = {term: self._shifts.field.to_sympy(value) for term, value in row.items()}
+            for point in points:
+                with contextlib.suppress(Undefined):
+                    values = [self._applied(exprs, *trial, point) for trial in self._trials]
+                    for image, value in zip(images, values, strict=True):
+                        add_to(image, (number, point), value)
+        return images
+
+    def _applied(
+        self, row: dict[Term, sympy.Expr], shape: sympy.Expr, unknown: Unknown, point: Offsets
+    ) -> Quotient:
+        total = self._field.zero
+        for term, factor in row.items():
+            if term.unknown == unknown:
+                place = shifted(point, self._shifts.offsets(term))
+                total += self._value(factor, point) * self._value(shape, place)
+        return total
+
+    def _evaluate(self, expr: sympy.Expr, point: Offsets) -> Quotient:
+        places = map(sympy.Integer, point)
+        value = expr.xreplace(dict(zip(self._shifts.indices, places, strict=True)))
+        calls = {call: sympy.Symbol(str(call), real=True) for call in value.atoms(Arbitrary)}
+        self.generic.update(calls.values())
+        value = value.xreplace(calls)
+        return self._field.convert(sympy.expand_trig(value) if value.has(sympy.acos) else value)

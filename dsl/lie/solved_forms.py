@@ -98,8 +98,8 @@ def branches(
 
 def linear_solution(residual: sympy.Expr, unknown: sympy.Symbol) -> sympy.Expr | None:
     """The value of `unknown`, if the residual or its numerator is linear in it."""
-    for form in (lambda: residual, lambda: _numerator(residual)):
-        expr = form()
+    for cleared in (False, True):
+        expr = _numerator(residual) if cleared else residual
         slope = differentiate(expr, unknown)
         with contextlib.suppress(NowhereDefined, TypeError):
             if slope.has(unknown) or is_zero(slope):

@@ -73,7 +73,7 @@ def find_symmetries(spec: Spec, time_limit: float | None = DEFAULT_TIME_LIMIT) -
     except (Unsolvable, NowhereDefined) as reason:
         first = spec.equations[0] if spec.equations else spec.scheme
         hint = "write each equation solved for a highest derivative, or for a sample"
-        raise spec.error(str(reason), first and first.span, hint) from None
+        raise spec.error(str(reason), first.span if first else None, hint) from None
     except OutOfTime:
         stopped = f"the search reached its time limit of {deadline.seconds:g} s"
     except (TooHard, Undefined) as reason:
