@@ -12,14 +12,13 @@ import sympy
 
 from .factoring import TooLarge, size
 from .fields import VectorField
-from .flows import flow
 from .isolation import isolate
+from .orbits import orbit
 from .spaces import Space, StencilSpace
 
 Integrals = Mapping[sympy.Symbol, sympy.Expr]
 """For each coordinate, its value where the characteristic through a point meets the plane."""
 
-_FLOW_SECONDS = 10.0
 _PLANES = 6
 
 
@@ -49,7 +48,7 @@ class _Reduction:
         fields = [self._primitive(f) for f in fields if self._space.pivots([f.coefficients])]
         if not fields:
             yield known
-        for field in sorted(fields, key=_complexity):
+        for field in sorted(fields, key=self._difficulty):
             try:
                 crossing = self._best_crossing(field)
                 if crossing is None:
@@ -61,6 +60,17 @@ class _Reduction:
             except (ZeroDivisionError, TooLarge):
                 continue
             yield from self.integrals(rest, {**known, **labels})
+
+    def _difficulty(self, field: VectorField) -> tuple[int, ...]:
+        """A field that can make a low coordinate 0 leaves the others simplest; scalings go last."""
+        plane = next(self._planes(field), None)
+        if plane is None:
+            return (2,)
+        sizes = [size(each) + bool(each.free_symbols) for each in field.coefficients if each != 0]
+        is_central = plane[0] in self._space.coordinates[: len(self._space.symbols.variables)]
+        if is_central:
+            return 0, plane[1] != 0, max(sizes), sum(sizes)
+        return 1, plane[1] != 0, self._space.coordinates.index(plane[0]), max(sizes), sum(sizes)
 
     def _primitive(self, field: VectorField) -> VectorField:
         """The field without a common factor, which would change its speed but not its curves."""
@@ -79,7 +89,7 @@ class _Reduction:
         """Of the first few planes, the first whose labels need no new roots or logarithms."""
         moving = {z: rate for z, rate in field.items() if rate != 0}
         field = VectorField(tuple(moving), tuple(moving.values()))
-        curves = flow(field, self._length, _FLOW_SECONDS)
+        curves = orbit(field, self._length, self._factoring)
         first = None
         for coordinate, value in itertools.islice(self._planes(field), _PLANES):
             try:
@@ -111,10 +121,10 @@ class _Reduction:
                 each.xreplace({coordinate: sympy.Integer(value)}) for each in field.coefficients
             ]
             across = rates[field.coordinates.index(coordinate)]
-            if coordinate not in taken and across != 0 and space.pivots([[across]]):
-                if not any(rate.has(sympy.zoo, sympy.nan, sympy.I) for rate in rates):
-                    taken.add(coordinate)
-                    yield coordinate, sympy.Integer(value)
+            is_real = not any(rate.has(sympy.zoo, sympy.nan, sympy.I) for rate in rates)
+            if coordinate not in taken and is_real and across != 0 and space.pivots([[across]]):
+                taken.add(coordinate)
+                yield coordinate, sympy.Integer(value)
 
     def _crossing(
         self,
@@ -127,15 +137,10 @@ class _Reduction:
         if curves is None:
             # With the coordinate itself as the parameter, the equations may be simpler.
             slopes = field.map(lambda rate: factoring(rate / field[coordinate]))
-            curves = flow(slopes, length, _FLOW_SECONDS)
+            curves = orbit(slopes, length, factoring)
         if curves is None:
             return None
         for root in isolate(factoring(curves[coordinate]), value, length, factoring):
             labels = {z: factoring(image.xreplace({length: root})) for z, image in curves.items()}
             return _Crossing(coordinate, value, {**labels, coordinate: value})
         return None
-
-
-def _complexity(field: VectorField) -> tuple[int, int]:
-    sizes = [size(each) + bool(each.free_symbols) for each in field.coefficients if each != 0]
-    return max(sizes), sum(sizes)

@@ -50,7 +50,7 @@ class Charts:
     def written(self, expr: sympy.Expr) -> ex.Expr:
         best = self.shortest(expr)
         # Nesting seldom helps a short sum, and u*u_x + u_t is how people write it.
-        return self._glossary.written(self._nested(best) if size(best) > _SHORT else best)
+        return self._glossary.written(_signed(self._nested(best) if size(best) > _SHORT else best))
 
     def equation(self, residual: sympy.Expr) -> ex.Expr:
         """Like `written`, but without factors that are never zero."""
@@ -150,6 +150,18 @@ class Charts:
         if set(parts) - {sympy.S.One} != {old}:
             return None
         return self._space.factoring((new * base / value - parts.get(sympy.S.One, 0)) / parts[old])
+
+
+def _signed(expr: sympy.Expr) -> sympy.Expr:
+    """A product with its minus sign moved into a difference, if it has one."""
+    number, rest = expr.as_coeff_Mul()
+    factors = [factor.as_base_exp() for factor in sympy.Mul.make_args(rest)]
+    for at, (base, exponent) in enumerate(factors):
+        is_difference = base.is_Add and any(term.as_coeff_Mul()[0] < 0 for term in base.args)
+        if number < 0 and is_difference and exponent.is_odd:
+            number, factors[at] = -number, (-base, exponent)
+            return sympy.Mul(number, *(b**e for b, e in factors))
+    return expr
 
 
 def _usual(differences: Differences) -> tuple[list[ex.Reference], list[ex.Reference]]:

@@ -57,11 +57,25 @@ class Factoring:
         return self._known[expr]
 
     def join(self, factors: Factors) -> sympy.Expr:
+        factors = self._with_whole_roots(factors)
         growth = [b.args[0] * e for b, e in factors.powers.items() if isinstance(b, sympy.exp)]
         parts = [b**e for b, e in factors.powers.items() if not isinstance(b, sympy.exp)]
         if growth:
             parts.append(sympy.exp(self(sympy.Add(*growth))))
         return sympy.Mul(factors.number, *parts)
+
+    def _with_whole_roots(self, factors: Factors) -> Factors:
+        """Puts `(a*b)^(2/3)/(a*b)` back together as `(a*b)^(-1/3)`."""
+        number, powers = factors.number, dict(factors.powers)
+        for root in [b for b, e in powers.items() if e.q > 1 and (b.is_Mul or b.is_Add)]:
+            inner = self.split(root)
+            counts = [powers.get(base, 0) / power for base, power in inner.powers.items()]
+            if root not in inner.powers and (min(counts) > 0 or max(counts) < 0):
+                whole = int(min(counts, key=abs))
+                powers[root] += whole
+                number /= inner.number**whole
+                powers |= {base: powers[base] - whole * e for base, e in inner.powers.items()}
+        return Factors(number, powers)
 
     def is_spacing(self, base: sympy.Expr) -> bool:
         """Whether `base` is the distance between two nodes of a layer, or between two layers."""
@@ -168,7 +182,9 @@ class Factoring:
                 outside[sign * base if power % 2 else base] = power * exponent
                 inside, sign = {}, 1 if power % 2 else sign
         if inside or sign < 0:
-            outside[self.join(Factors(sign, inside))] = exponent
+            way = sympy.sign(inside[max(inside, key=self._precedence)]) if inside else 1
+            inner = Factors(sign, {base: way * power for base, power in inside.items()})
+            outside[self.join(inner)] = way * exponent
         for prime, count in sympy.factorrat(abs(factors.number), limit=1000).items():
             outside[sympy.Integer(prime)] = outside.get(prime, 0) + count * exponent
         return self._product([(Factors(sympy.S.One, outside), 1)])

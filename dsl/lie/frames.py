@@ -10,18 +10,20 @@ from dataclasses import dataclass
 
 import sympy
 
-from .factoring import Factoring, TooLarge, size
+from .elimination import null_combinations
+from .factoring import TooLarge, size
 from .fields import VectorField
-from .flows import Flow, flow
-from .isolation import coefficients, isolate
+from .flows import Flow
+from .isolation import Branch, coefficients, isolate
+from .orbits import orbit
 from .sections import Condition, Section
 from .spaces import Action, Space
 
 Weights = tuple[sympy.Expr, ...]
 """An element of the Lie algebra, as a multiple of each generator."""
 
-_FLOW_SECONDS = 10.0
 _ORDERINGS = 6
+_LARGEST_BLOCK = 3
 _WRITTEN_OUT = 2
 
 
@@ -113,11 +115,13 @@ class Frame:
         return self._known.get(key, coordinate)
 
 
-def solve_frame(space: Space, conditions: Sequence[Condition]) -> Frame | None:
+def solve_frame(
+    space: Space, conditions: Sequence[Condition], branch: Branch = "fixed"
+) -> Frame | None:
     """The frame of a transversal section, or None if no closed form was found."""
     count = len(space.generators)
     basis = [tuple(sympy.Integer(int(a == b)) for b in range(count)) for a in range(count)]
-    return next(_Search(space).frames(Section(space), tuple(conditions), basis, ()), None)
+    return next(_Search(space, branch).frames(Section(space), tuple(conditions), basis, ()), None)
 
 
 def combination(space: Space, weights: Weights) -> VectorField:
@@ -129,30 +133,17 @@ def combination(space: Space, weights: Weights) -> VectorField:
     return VectorField(variables, tuple(sympy.expand_mul(sympy.Add(*each)) for each in terms))
 
 
-def null_combinations(
-    rows: Sequence[Sequence[sympy.Expr]], width: int, factoring: Factoring
-) -> list[Weights]:
-    """A basis of the vectors that every row annihilates; early columns are the pivots."""
-    reduced: dict[int, list[sympy.Expr]] = {}
-    for given in rows:
-        row = list(given)
-        for column, other in reduced.items():
-            row = [factoring(a - row[column] * b) for a, b in zip(row, other, strict=True)]
-        pivot = next((at for at, entry in enumerate(row) if factoring(entry) != 0), None)
-        if pivot is not None:
-            row = [factoring(entry / row[pivot]) for entry in row]
-            for column, other in reduced.items():
-                pairs = zip(other, row, strict=True)
-                reduced[column] = [factoring(a - other[pivot] * b) for a, b in pairs]
-            reduced[pivot] = row
-    return [
-        tuple(
-            -reduced[at][free] if at in reduced else sympy.Integer(int(at == free))
-            for at in range(width)
-        )
-        for free in range(width)
-        if free not in reduced
-    ]
+def _blocks(conditions: Sequence[Condition]) -> Iterator[tuple[Condition, ...]]:
+    """The sets that a stage might meet together: early and few conditions first."""
+    subsets = (
+        (*earlier, conditions[last])
+        for last in range(len(conditions))
+        for count in range(min(last + 1, _LARGEST_BLOCK))
+        for earlier in itertools.combinations(conditions[:last], count)
+    )
+    yield from subsets
+    if len(conditions) > _LARGEST_BLOCK:
+        yield tuple(conditions)
 
 
 def _dot(first: Sequence[sympy.Expr], second: Sequence[sympy.Expr]) -> sympy.Expr:
@@ -160,8 +151,9 @@ def _dot(first: Sequence[sympy.Expr], second: Sequence[sympy.Expr]) -> sympy.Exp
 
 
 class _Search:
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, branch: Branch) -> None:
         self._space = space
+        self._branch = branch
         self._factoring = space.factoring
         self._steps: dict[Weights, Step | None] = {}
         self._dead_ends: set[frozenset[Condition]] = set()
@@ -177,19 +169,18 @@ class _Search:
             yield Frame(section, stages, algebra)
             return
         algebra = sorted(algebra, key=self._complexity)
-        for count in range(1, len(pending) + 1):
-            for block in itertools.combinations(pending, count):
-                rest = tuple(each for each in pending if each not in block)
-                if frozenset(rest) in self._dead_ends:
-                    continue
-                try:
-                    found = self._advance(section, block, algebra, is_last=not rest)
-                except (ZeroDivisionError, TooLarge):
-                    continue
-                if found:
-                    stage, left = found
-                    yield from self.frames(stage.after, rest, left, (*stages, stage))
-                    self._dead_ends.add(frozenset(rest))
+        for block in _blocks(pending):
+            rest = tuple(each for each in pending if each not in block)
+            if frozenset(rest) in self._dead_ends:
+                continue
+            try:
+                found = self._advance(section, block, algebra, is_last=not rest)
+            except (ZeroDivisionError, TooLarge):
+                continue
+            if found:
+                stage, left = found
+                yield from self.frames(stage.after, rest, left, (*stages, stage))
+                self._dead_ends.add(frozenset(rest))
 
     def _complexity(self, weights: Weights) -> int:
         coefficients = combination(self._space, weights).coefficients
@@ -258,7 +249,7 @@ class _Search:
         twins = {z: sympy.Dummy(z.name, **z.assumptions0) for z in held}
         field = combination(self._space, tuple(each.xreplace(twins) for each in weights))
         length = sympy.Symbol(f"<length {len(self._steps)}>", real=True)
-        images = flow(field, length, _FLOW_SECONDS)
+        images = orbit(field, length, self._factoring)
         if images is None:
             return None
         factor = sympy.Symbol(f"<factor {len(self._steps)}>", positive=True)
@@ -303,7 +294,7 @@ class _Search:
         factoring = self._factoring
         by_ease = sorted(equations, key=lambda e: len((e[0] - e[1]).free_symbols & {*unknowns}))
         for (left, right), unknown in itertools.product(by_ease, unknowns):
-            for root in isolate(left, right, unknown, factoring):
+            for root in isolate(left, right, unknown, factoring, self._branch):
                 try:
                     others = [
                         (

@@ -17,7 +17,7 @@ from .fields import VectorField
 from .frames import Frame
 from .glossary import Glossary
 from .jets import keeps_time_layers
-from .normalization import declared_section, find_frame, isotropy, rescaled
+from .normalization import declared_section, find_frames, isotropy, rescaled
 from .reduction import gradients, short_basis
 from .sampling import Point, vanishes
 from .sections import Section
@@ -100,10 +100,10 @@ def _search(spec: Spec, method: Method | None, order: int | None, deadline: Dead
     for attempt in [method] if method else default:
         try:
             if attempt == "lie":
-                found = _by_characteristics(space, glossary)
+                found = _by_characteristics(space, glossary, deadline)
             else:
                 given = declared_section(space, glossary) if is_usable else Section(space)
-                found = _by_frame(given, glossary)
+                found = _by_frame(given, glossary, deadline)
         except TooLarge:
             continue
         if found and is_complete_set(space, found.invariants):
@@ -135,17 +135,17 @@ def is_complete_set(space: Space, functions: Sequence[sympy.Expr]) -> bool:
     return len(functions) == count == len(space.pivots(slopes)) and all(map(is_invariant, slopes))
 
 
-def _by_characteristics(space: Space, glossary: Glossary) -> Invariants | None:
+def _by_characteristics(space: Space, glossary: Glossary, deadline: Deadline) -> Invariants | None:
     integrals = first_integrals(space)
     if integrals is None:
         return None
     charts = Charts(space, glossary)
-    basis = short_basis(space, charts, integrals)
+    basis = short_basis(space, charts, integrals, deadline)
     return Invariants("lie", space, glossary, charts, tuple(basis), tuple(from_rank(space)))
 
 
-def _by_frame(given: Section, glossary: Glossary) -> Invariants | None:
-    space, frame = given.space, find_frame(given, glossary)
+def _by_frame(given: Section, glossary: Glossary, deadline: Deadline) -> Invariants | None:
+    space, frame = given.space, next(find_frames(given, glossary, deadline), None)
     if frame is None:
         return None
     section = frame.section
@@ -153,7 +153,7 @@ def _by_frame(given: Section, glossary: Glossary) -> Invariants | None:
     plain = rescaled(frame) or frame
     finite = (z for z in space.coordinates if z not in plain.section.infinite)
     charts = Charts(space, glossary, (each.written.residual for each in section.conditions))
-    basis = short_basis(space, charts, {z: plain.invariantize(z) for z in finite})
+    basis = short_basis(space, charts, {z: plain.invariantize(z) for z in finite}, deadline)
     is_named = isinstance(space, StencilSpace)
     normalized = {z: frame.invariantize(z, is_named) for z in section.free}
     weak = tuple(from_frame(frame))

@@ -2,25 +2,34 @@
 
 import math
 from collections.abc import Iterator
+from typing import Literal
 
 import sympy
 
 from .factoring import Factoring, Factors
 
+Branch = Literal["fixed", "smaller"] | None
+"""Which root of a quadratic to take: that of either fixed sign, the smaller one, or none."""
+
+_PAIRS = [("exp", "log"), *((name, f"a{name}") for name in ("sin", "tan", "sinh", "tanh"))]
 _INVERSES = {
-    **{sympy.exp: sympy.log, sympy.log: sympy.exp, sympy.tan: sympy.atan, sympy.atan: sympy.tan},
-    **{sympy.sinh: sympy.asinh, sympy.asinh: sympy.sinh, sympy.sin: sympy.asin},
-    **{sympy.tanh: sympy.atanh, sympy.atanh: sympy.tanh, sympy.asin: sympy.sin},
+    getattr(sympy, name): getattr(sympy, other)
+    for pair in _PAIRS
+    for name, other in (pair, pair[::-1])
 }
 _DEPTH = 5
 
 
 def isolate(
-    left: sympy.Expr, right: sympy.Expr, unknown: sympy.Symbol, factoring: Factoring
+    left: sympy.Expr,
+    right: sympy.Expr,
+    unknown: sympy.Symbol,
+    factoring: Factoring,
+    branch: Branch = "fixed",
 ) -> Iterator[sympy.Expr]:
     """Values of `unknown` that may make `left` equal `right`. The caller checks the branch."""
     try:
-        for root in _Isolation(unknown, factoring).roots(left, right, _DEPTH):
+        for root in _Isolation(unknown, factoring, branch).roots(left, right, _DEPTH):
             if not root.has(unknown, sympy.I, sympy.oo, sympy.zoo, sympy.nan):
                 yield factoring(root)
     except ZeroDivisionError:
@@ -37,7 +46,8 @@ def coefficients(polynomial: sympy.Expr, *varying: sympy.Expr) -> dict[sympy.Exp
 
 
 class _Isolation:
-    def __init__(self, unknown: sympy.Symbol, factoring: Factoring) -> None:
+    def __init__(self, unknown: sympy.Symbol, factoring: Factoring, branch: Branch) -> None:
+        self._branch = branch
         self._unknown = unknown
         self._factoring = factoring
 
@@ -83,17 +93,17 @@ class _Isolation:
             if first == 1:
                 (first, a), (second, b) = (second, b), (first, a)
             yield from self._inverted(first / second, -b / a, depth)
-        elif len(parts) == 3 and 1 in parts:
+        elif len(parts) == 3 and 1 in parts and self._branch:
             low, high = sorted((part for part in parts if part != 1), key=sympy.count_ops)
             for linear, square in ((low, high), (high, low)):
                 if linear**2 == square:
                     a, b, c = parts[square], parts[linear], parts[1]
-                    for root in _quadratic(a, b, c):
+                    for root in self._quadratic(a, b, c):
                         yield from self._inverted(linear, root, depth)
             for cosine, sine in ((low, high), (high, low)):
                 if isinstance(cosine, sympy.cos) and sine == sympy.sin(cosine.args[0]):
                     a, b, c = parts[1] - parts[cosine], 2 * parts[sine], parts[1] + parts[cosine]
-                    for root in _quadratic(a, b, c):
+                    for root in self._quadratic(a, b, c):
                         yield from self.roots(cosine.args[0], 2 * sympy.atan(root), depth)
 
     def _inverted(self, part: sympy.Expr, value: sympy.Expr, depth: int) -> Iterator[sympy.Expr]:
@@ -116,7 +126,7 @@ class _Isolation:
         elif part == self._unknown or part.is_Mul:
             yield from self.roots(part, value, depth)
 
-
-def _quadratic(a: sympy.Expr, b: sympy.Expr, c: sympy.Expr) -> Iterator[sympy.Expr]:
-    for sign in (1, -1):
-        yield (-b + sign * sympy.sqrt(b**2 - 4 * a * c)) / (2 * a)
+    def _quadratic(self, a: sympy.Expr, b: sympy.Expr, c: sympy.Expr) -> Iterator[sympy.Expr]:
+        """In the form that stays finite as `a` and `c` go to 0, as they may on a cross-section."""
+        for sign in (1, -1) if self._branch == "fixed" else (sympy.sign(self._factoring(b)),):
+            yield -2 * c / (b + sign * sympy.sqrt(b**2 - 4 * a * c))

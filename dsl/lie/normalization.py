@@ -1,6 +1,8 @@
 """Finds a frame: reads the spec's cross-section, says what is wrong with it, completes it."""
 
+import functools
 from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
 
 import sympy
 
@@ -8,14 +10,19 @@ from ..errors import SpecError, quoted
 from ..language import expr as ex
 from ..language.spec import Relation
 from .approximations import approximation
+from .deadline import Deadline
 from .differences import Differences
+from .elimination import null_combinations
 from .factoring import TooLarge
-from .frames import Frame, null_combinations, solve_frame
+from .frames import Frame, solve_frame
 from .glossary import Glossary
 from .notation import to_expr, to_text
 from .sections import Condition, Section
 from .spaces import JetSpace, Space, StencilSpace
 
+T = TypeVar("T")
+
+_SHARE_OF_TIME = 1 / 4
 _VALUES = (0, 1, -1, 2)
 _HIGHEST_ORDER = 6
 
@@ -40,12 +47,15 @@ def declared_section(space: Space, glossary: Glossary) -> Section:
     return section
 
 
-def find_frame(
-    given: Section, glossary: Glossary, residuals: Sequence[sympy.Expr] | None = None
-) -> Frame | None:
-    """A frame for a section that begins as `given`, or None if none has a closed form.
+def find_frames(
+    given: Section,
+    glossary: Glossary,
+    deadline: Deadline,
+    residuals: Sequence[sympy.Expr] | None = None,
+) -> Iterator[Frame]:
+    """Frames in closed form for sections that begin as `given`, the most natural first.
 
-    With `residuals`, it normalizes no more than it takes to make `residuals = 0` invariant. That
+    With `residuals`, each normalizes no more than it takes to make `residuals = 0` invariant. That
     leaves out each scaling under which they are homogeneous, and so its singular factor.
     """
     space = given.space
@@ -55,20 +65,37 @@ def find_frame(
             return True
         return residuals is not None and section.leaves_invariant(residuals)
 
-    tried = []
-    for candidates in _candidates(given, glossary):
+    def attempt(work: Callable[[], T | None]) -> T | None:
         try:
-            section = _grown(given, candidates, is_enough, residuals or ())
-            if section is None or section.conditions in tried:
-                continue
-            tried.append(section.conditions)
-            lean = _without_scalings(section, residuals) if residuals else section
-            for conditions in dict.fromkeys((lean.conditions, section.conditions)):
-                if frame := solve_frame(space, conditions):
-                    return frame
+            return deadline.attempt(work, deadline.remaining * _SHARE_OF_TIME)
         except TooLarge:
-            continue
-    return None
+            return None
+
+    def variants(candidates: Iterator[Choices]) -> list[tuple[Condition, ...]]:
+        section = _grown(given, candidates, is_enough, residuals or ())
+        if section is None:
+            return []
+        lean = _without_scalings(section, residuals) if residuals else section
+        return [lean.conditions, section.conditions]
+
+    seen: set[tuple[Condition, ...]] = set()
+    for family in _candidates(given, glossary):
+        unsolved = []
+        for candidates in family:
+            options = attempt(functools.partial(variants, candidates)) or []
+            for conditions in options:
+                if conditions not in seen:
+                    seen.add(conditions)
+                    if frame := attempt(functools.partial(solve_frame, space, conditions, None)):
+                        seen.update(options)
+                        yield frame
+                    elif given.conditions or conditions == options[-1]:
+                        unsolved.append(conditions)
+        for conditions in unsolved:
+            if frame := attempt(functools.partial(solve_frame, space, conditions)):
+                yield frame
+                if frame := attempt(functools.partial(solve_frame, space, conditions, "smaller")):
+                    yield frame
 
 
 def rescaled(frame: Frame) -> Frame | None:
@@ -188,7 +215,8 @@ def _not_transversal(section: Section, condition: Condition) -> SpecError:
             for weight, field in zip(weights, space.generators, strict=True)
             if weight != 0
         }
-        why = f"what the equations before it leave free (of {quoted(names)}) cannot move a point off it"
+        why = f"no combination of {quoted(names)} that keeps the equations before this one"
+        why += " moves a point off it"
         hint += ", or try another constant on the right"
     return symbols.spec.error(f"the cross-section is not transversal: {why}", condition.span, hint)
 
@@ -222,15 +250,26 @@ def _without_scalings(section: Section, residuals: Sequence[sympy.Expr]) -> Sect
     return section
 
 
-def _candidates(given: Section, glossary: Glossary) -> Iterator[Iterator[Choices]]:
-    """Lists of conditions to grow a section from, the most natural list first."""
+def _candidates(given: Section, glossary: Glossary) -> Iterator[list[Iterator[Choices]]]:
+    """Lists of conditions to grow a section from: first those that have a continuous limit."""
     space = given.space
     if isinstance(space, StencilSpace) and len(space.symbols.independent) in (1, 2):
-        differences = Differences(space, glossary)
-        for centred, highest in ((True, _HIGHEST_ORDER), (False, _HIGHEST_ORDER), (True, 2)):
-            yield _compatible(space, differences, centred, highest, bool(given.conditions))
-    yield _coordinates(space, space.coordinates)
-    yield _coordinates(space, sorted(space.coordinates, key=lambda z: not space.lateness(z)[0]))
+        differences, is_begun = Differences(space, glossary), bool(given.conditions)
+        kinds = [(True, _HIGHEST_ORDER), (False, _HIGHEST_ORDER)]
+        # Where nodes move with the solution, high differences give equations of high degree.
+        nodes, fields = space.symbols.independent[-1], space.generators
+        is_mixing = any(field[nodes].has(*space.symbols.dependent) for field in fields)
+        kinds.insert(0 if is_mixing else 2, (True, 2))
+        yield [_compatible(space, differences, *kind, is_begun) for kind in kinds]
+    dependent_first = sorted(space.coordinates, key=lambda z: not space.lateness(z)[0])
+    last_axis_first = sorted(space.coordinates, key=lambda z: _time_order(space, z))
+    orders = (space.coordinates, last_axis_first, dependent_first)
+    yield [_coordinates(space, order) for order in orders]
+
+
+def _time_order(space: Space, coordinate: sympy.Symbol) -> int:
+    jet = space.symbols.as_jet(coordinate)
+    return jet[1][0] if jet and len(jet[1]) > 1 else 0
 
 
 def _coordinates(space: Space, coordinates: Sequence[sympy.Symbol]) -> Iterator[Choices]:
@@ -263,12 +302,8 @@ def _compatible(
     )
     continuous = Section(for_limit)
 
-    def time_order(coordinate: sympy.Symbol) -> int:
-        jet = symbols.as_jet(coordinate)
-        return jet[1][0] if jet and differences.is_pde else 0
-
     # A frame that needs no time derivative is known before the step is taken.
-    for coordinate in sorted(for_limit.coordinates, key=time_order):
+    for coordinate in sorted(for_limit.coordinates, key=lambda z: _time_order(space, z)):
         if len(continuous.conditions) == len(space.generators):
             break
         jet = symbols.as_jet(coordinate)

@@ -11,15 +11,16 @@ import sympy
 
 from .calculus import differentiate
 from .charts import Charts
+from .deadline import Deadline
 from .factoring import Factors, TooLarge, size
 from .spaces import Space, StencilSpace
 
 _ROOT_COST = 12
-_LONGEST_SUM = 400
+_LONGEST_SUM = 200
 
 
 def short_basis(
-    space: Space, charts: Charts, normalized: Mapping[sympy.Symbol, sympy.Expr]
+    space: Space, charts: Charts, normalized: Mapping[sympy.Symbol, sympy.Expr], deadline: Deadline
 ) -> list[sympy.Expr]:
     """From the invariant that each coordinate is normalized to."""
     shortening = _Shortening(space, charts)
@@ -35,7 +36,9 @@ def short_basis(
     ]
     candidates = sorted(map(shortening.bare, dict.fromkeys(candidates)), key=shortening.cost)
     chosen = [candidates[at] for at in space.pivots(gradients(space, candidates))]
-    return sorted(shortening.shortened(chosen), key=shortening.cost)
+    # The set is complete after every move, so the shortening may be cut short.
+    deadline.attempt(lambda: shortening.shorten(chosen), deadline.remaining / 4)
+    return sorted(chosen, key=shortening.cost)
 
 
 def gradients(space: Space, functions: Sequence[sympy.Expr]) -> list[list[sympy.Expr]]:
@@ -87,7 +90,7 @@ class _Shortening:
             if e != 0
         )
 
-    def shortened(self, basis: list[sympy.Expr]) -> list[sympy.Expr]:
+    def shorten(self, basis: list[sympy.Expr]) -> None:
         for moves in (self._products, self._powers, self._products, self._sums, self._products):
             improved = True
             while improved:
@@ -98,7 +101,6 @@ class _Shortening:
                     best = min(basis[at], *options, basis[at], key=self.cost)
                     if self.cost(best) < self.cost(basis[at]) - 0.1:
                         basis[at], improved = best, True
-        return basis
 
     def _products(self, invariant: sympy.Expr, others: list[sympy.Expr]) -> Iterator[sympy.Expr]:
         mine, limit = self._factoring.split(invariant).powers, self.cost(invariant)
@@ -111,6 +113,8 @@ class _Shortening:
 
     def _powers(self, invariant: sympy.Expr, others: list[sympy.Expr]) -> Iterator[sympy.Expr]:
         powers = self._factoring.split(invariant).powers
+        if (rationalized := self._rationalized(powers)) is not None:
+            yield rationalized
         # A root of a sum of squares is real everywhere, and is how lengths are usually written.
         if degrees := [
             e.q for b, e in powers.items() if not isinstance(b, sympy.exp) and not b.is_nonnegative
@@ -122,6 +126,26 @@ class _Shortening:
                 yield self._factoring.join(
                     Factors(sympy.S.One, {b: e / common for b, e in powers.items()})
                 )
+
+    def _rationalized(self, powers: Mapping[sympy.Expr, sympy.Rational]) -> sympy.Expr | None:
+        """With the sums that hold a square root multiplied out, and out of the denominator."""
+        roots = {
+            p.base for b in powers if b.is_Add for p in b.atoms(sympy.Pow) if p.exp == sympy.S.Half
+        }
+        if len(roots) != 1 or any(not isinstance(b, sympy.Add | sympy.Symbol) for b in powers):
+            return None
+        root = sympy.sqrt(roots.pop())
+        top, rest = sympy.S.One, sympy.S.One
+        for base, exponent in powers.items():
+            conjugate = base.xreplace({root: -root})
+            if conjugate == base or not exponent.is_Integer:
+                rest *= base**exponent
+            elif exponent > 0:
+                top *= base**exponent
+            else:
+                top *= conjugate**-exponent
+                rest *= sympy.expand(base * conjugate) ** exponent
+        return self._factoring(sympy.expand(top) * rest) if size(top) <= _LONGEST_SUM else None
 
     def _sums(self, invariant: sympy.Expr, others: list[sympy.Expr]) -> Iterator[sympy.Expr]:
         factors = self._factoring.split(invariant)
@@ -139,7 +163,11 @@ class _Shortening:
             simpler = invariant.xreplace(places)
             if len(self._space.pivots(gradients(self._space, [*others, simpler]))) > len(others):
                 yield self._factoring(simpler)
-        related = [other for other in others if other.free_symbols <= invariant.free_symbols]
+        related = [
+            other
+            for other in others
+            if other.free_symbols <= invariant.free_symbols and size(other) <= _LONGEST_SUM
+        ]
         for form in (monic, 1 / monic) if invariant.is_rational_function() else ():
             for term in (1, 2, *(other for other in related if other.is_rational_function())):
                 for sign in (1, -1):

@@ -21,7 +21,8 @@ T = TypeVar("T")
 Action = Callable[[sympy.Symbol], sympy.Expr]
 """The image of each coordinate under a prolonged transformation."""
 
-_NEWTON_STEPS = 60
+_NEWTON_STEPS = 24
+_WANDERING_STEPS = 10
 
 
 class Space:
@@ -58,7 +59,7 @@ class Space:
 
     def holds(self, test: Callable[[Point], bool], count: int = 3) -> bool:
         """Whether `test` is defined at some of a few points, and true at those."""
-        results = self.at_points(test, count, attempts=max(36, 3 * count))
+        results = self.at_points(test, count, attempts=max(18, 3 * count))
         return next(results, False) and all(results)
 
     def pivots(self, rows: Sequence[Sequence[sympy.Expr]]) -> list[int]:
@@ -84,7 +85,7 @@ class Space:
             if len(chosen) < len(residuals):
                 raise Undefined
             values: dict[sympy.Symbol, Ball] = {movable[at]: start(movable[at]) for at in chosen}
-            for _ in range(_NEWTON_STEPS):
+            for count in range(_NEWTON_STEPS):
                 point = self.point(start.seed, values)
                 matrix = flint.arb_mat([list(map(point, slopes[at])) for at in chosen]).transpose()
                 try:
@@ -93,6 +94,8 @@ class Space:
                     break
                 moved = zip(values.items(), steps, strict=True)
                 values = {z: (value - step).mid() for (z, value), step in moved}
+                if count >= _WANDERING_STEPS and not all(abs(step) < 0.01 for step in steps):
+                    break
                 if all(abs(step) < flint.arb(2) ** -900 for step in steps):
                     blur = flint.arb(0, flint.arb(2) ** -1200)
                     return self.point(start.seed, {z: v + blur for z, v in values.items()})

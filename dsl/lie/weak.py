@@ -1,12 +1,12 @@
 """Weakly invariant equations: where the Lie matrix loses rank, and where a frame is partial."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy
 
-from .factoring import Factoring, size
-from .frames import Frame
+from .elimination import determinant
+from .frames import Frame, Step
 from .sampling import Point, pivot_rows
 from .sections import Condition, Section
 from .spaces import Space
@@ -19,6 +19,8 @@ class WeakEquation:
     residual: sympy.Expr
     rank: int
     unmet: Condition | None = None
+    step: Step | None = None
+    """The flow that is then left free."""
 
 
 def from_rank(space: Space) -> list[WeakEquation]:
@@ -26,7 +28,7 @@ def from_rank(space: Space) -> list[WeakEquation]:
     matrix = space.lie_matrix()
     rows = [matrix[at] for at in space.pivots(matrix)]
     columns = space.pivots(list(zip(*rows, strict=True)))
-    minor = _determinant([[row[at] for at in columns] for row in rows], space.factoring)
+    minor = determinant([[row[at] for at in columns] for row in rows], space.factoring)
     found = (_confirmed(space, factor) for factor in _factors(space, minor))
     return [each for each in found if each and each.rank < len(rows)]
 
@@ -36,12 +38,20 @@ def from_frame(frame: Frame) -> list[WeakEquation]:
     found: dict[sympy.Expr, WeakEquation | None] = {}
     for stage in frame.stages:
         for step in stage.steps:
-            value = frame.value(step)
-            singular = [1 / value, value] if step.multiplies else [1 / value] if value != 0 else []
-            for factor in (f for each in singular for f in _factors(frame.space, each)):
+            for factor in singular_factors(frame, step):
                 if factor not in found:
-                    found[factor] = _confirmed(frame.space, factor, stage.after.conditions[-1])
+                    weak, unmet = _confirmed(frame.space, factor), stage.after.conditions[-1]
+                    found[factor] = weak and replace(weak, unmet=unmet, step=step)
     return [each for each in found.values() if each]
+
+
+def singular_factors(frame: Frame, step: Step) -> Iterator[sympy.Expr]:
+    """The functions at whose zeros a parameter is infinite, or a scale is 0."""
+    value = frame.value(step)
+    if step.multiplies:
+        yield from _factors(frame.space, value)
+    if value != 0:
+        yield from _factors(frame.space, 1 / value)
 
 
 def rank_on(space: Space, residuals: Sequence[sympy.Expr]) -> int | None:
@@ -55,13 +65,11 @@ def rank_on(space: Space, residuals: Sequence[sympy.Expr]) -> int | None:
     return max(space.at_points(rank, 3, attempts=24), default=None)
 
 
-def _confirmed(
-    space: Space, residual: sympy.Expr, unmet: Condition | None = None
-) -> WeakEquation | None:
+def _confirmed(space: Space, residual: sympy.Expr) -> WeakEquation | None:
     rank = rank_on(space, [residual])
     if rank is None or not Section(space).leaves_invariant([residual]):
         return None
-    return WeakEquation(residual, rank, unmet)
+    return WeakEquation(residual, rank)
 
 
 def _factors(space: Space, expr: sympy.Expr) -> Iterator[sympy.Expr]:
@@ -71,24 +79,7 @@ def _factors(space: Space, expr: sympy.Expr) -> Iterator[sympy.Expr]:
             yield from _factors(space, base.args[0] ** sympy.sign(exponent))
         elif not exponent.is_Integer and (base.is_Add or base.is_Mul):
             yield from _factors(space, base ** sympy.sign(exponent))
-        elif exponent > 0 and not isinstance(base, sympy.exp | sympy.sign):
-            if base.has(*space.coordinates) and not space.factoring.is_spacing(base):
-                yield base
-
-
-def _determinant(matrix: list[list[sympy.Expr]], factoring: Factoring) -> sympy.Expr:
-    """Up to sign, by elimination on the shortest entries."""
-    rows = [list(map(factoring, row)) for row in matrix]
-    product = sympy.S.One
-    while rows:
-        entries = (
-            (r, c) for r, row in enumerate(rows) for c, entry in enumerate(row) if entry != 0
-        )
-        at, column = min(entries, key=lambda place: size(rows[place[0]][place[1]]))
-        top = rows.pop(at)
-        pivot = top.pop(column)
-        product = factoring(product * pivot)
-        for row in rows:
-            ratio = row.pop(column) / pivot
-            row[:] = [factoring(a - ratio * b) for a, b in zip(row, top, strict=True)]
-    return product
+        elif isinstance(base, sympy.sign) or space.factoring.is_positive(base):
+            continue
+        elif exponent > 0 and base.has(*space.coordinates):
+            yield base

@@ -1,5 +1,7 @@
 """The ways to make an invariant scheme for one group. None of their results is checked yet."""
 
+import functools
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -9,12 +11,13 @@ import sympy
 from ..language import expr as ex
 from ..language.spec import Relation, SchemeStatement, Spec
 from ..lie.charts import Charts
+from ..lie.deadline import Deadline
 from ..lie.differences import Differences
 from ..lie.factoring import TooLarge
 from ..lie.fields import VectorField
 from ..lie.frames import Frame, solve_frame
 from ..lie.glossary import Glossary, used_definitions
-from ..lie.normalization import declared_section, find_frame
+from ..lie.normalization import declared_section, find_frames
 from ..lie.notation import to_generator
 from ..lie.sections import Condition, Section
 from ..lie.spaces import JetSpace, StencilSpace
@@ -25,6 +28,8 @@ from .invariantize import invariantized
 from .standard import NeedsRest, standard_scheme
 
 Method = Literal["written", "differences", "frame", "weak"]
+
+_MOST_FRAMES = 3
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,9 @@ class Construction:
     notes: tuple[str, ...] = ()
 
 
-def constructions(spec: Spec, fields: Sequence[VectorField]) -> Iterator[Construction]:
+def constructions(
+    spec: Spec, fields: Sequence[VectorField], deadline: Deadline
+) -> Iterator[Construction]:
     """For `scheme invariantize`, or for a stencil without a scheme; the likeliest first."""
     symbols = Symbols(spec)
     spec = replace(
@@ -53,7 +60,7 @@ def constructions(spec: Spec, fields: Sequence[VectorField]) -> Iterator[Constru
     differences = Differences(space, glossary)
     given = declared_section(space, glossary)
     for mesh in mesh_choices(space, differences, _follows_nodes(spec)):
-        builder = _Builder(given, glossary, mesh)
+        builder = _Builder(given, glossary, mesh, deadline)
         try:
             if spec.scheme:
                 plain = spec.scheme.relations
@@ -76,7 +83,10 @@ def _follows_nodes(spec: Spec) -> bool:
 
 
 class _Builder:
-    def __init__(self, given: Section, glossary: Glossary, mesh: MeshChoice) -> None:
+    def __init__(
+        self, given: Section, glossary: Glossary, mesh: MeshChoice, deadline: Deadline
+    ) -> None:
+        self._deadline = deadline
         self._given = given
         self._space = given.space
         self._spec = given.space.symbols.spec
@@ -88,17 +98,28 @@ class _Builder:
         given, glossary = self._given, self._glossary
         targets = self._values((*plain, *self._mesh_relations))
         is_invariant = Section(self._space).leaves_invariant(targets)
-        frame = find_frame(Section(self._space) if is_invariant else given, glossary, targets)
-        if frame is None:
+        if self._mesh.needs_scheme and not is_invariant:
             return
-        scheme, mesh = invariantized(frame, glossary, plain, self._mesh_relations)
-        cleared = tuple(each for each in given.conditions if each not in frame.section.conditions)
-        if cleared:
-            added = [each for each in frame.section.conditions if each not in given.conditions]
-            frame = solve_frame(self._space, [*given.conditions, *added]) or frame
-        method: Method = "differences" if is_invariant else "frame"
-        built = self._finished(scheme, mesh, method)
-        yield replace(built, frame=frame if frame.steps else None, original=plain, cleared=cleared)
+        start = Section(self._space) if is_invariant else given
+        frames = find_frames(start, glossary, self._deadline, targets)
+        for frame in itertools.islice(frames, 1 if is_invariant else _MOST_FRAMES):
+            try:
+                scheme, mesh = invariantized(frame, glossary, plain, self._mesh_relations)
+            except (TooLarge, ZeroDivisionError):
+                continue
+            met = frame.section.conditions
+            cleared = tuple(each for each in given.conditions if each not in met)
+            whole = [*given.conditions, *(each for each in met if each not in given.conditions)]
+            shown = self._shown(whole) or frame if cleared else frame
+            built = self._finished(scheme, mesh, "differences" if is_invariant else "frame")
+            yield replace(
+                built, frame=shown if shown.steps else None, original=plain, cleared=cleared
+            )
+
+    def _shown(self, conditions: Sequence[Condition]) -> Frame | None:
+        """The whole of a declared frame, if it is quick to find."""
+        work = functools.partial(solve_frame, self._space, conditions)
+        return self._deadline.attempt(work, self._deadline.remaining / 8)
 
     def weak(self, plain: tuple[Relation, ...]) -> Iterator[Construction]:
         """If the equation is where the Lie matrix loses rank, the scheme may be where it does."""
@@ -115,7 +136,8 @@ class _Builder:
             mesh: tuple[Relation, ...] = ()
             if self._mesh_relations:
                 targets = self._values(self._mesh_relations)
-                if (frame := find_frame(self._given, self._glossary, targets)) is None:
+                frames = find_frames(self._given, self._glossary, self._deadline, targets)
+                if (frame := next(frames, None)) is None:
                     continue
                 mesh = invariantized(frame, self._glossary, (), self._mesh_relations)[1]
             scheme = Relation(Charts(space, self._glossary).equation(each.residual), ex.ZERO)

@@ -107,7 +107,7 @@ def _within(spec: Spec, deadline: Deadline) -> Derivation:
 def _search(spec: Spec, deadline: Deadline) -> Derivation:
     failures: list[Derivation] = []
     for group in groups(spec, deadline.remaining / 2):
-        for construction in constructions(spec, group.fields):
+        for construction in constructions(spec, group.fields, deadline):
             written = construction.spec
             invariance = tuple(verify_scheme(written, None, None))
             derivation = Derivation(construction, group, invariance, None)

@@ -23,6 +23,8 @@ class MeshChoice:
     """A wider stencil, if the mesh equation needs one."""
     in_frame: bool = False
     """Whether the statement's equation has yet to be invariantized."""
+    needs_scheme: bool = False
+    """Whether it can be invariant only on the solutions of a weakly invariant scheme."""
 
 
 def mesh_choices(
@@ -36,12 +38,24 @@ def mesh_choices(
     elif differences.is_pde:
         yield from _for_pde(space, differences, follows_nodes)
     else:
-        last = differences.levels[-1]
-        even = _even(differences, (last - 1,))
-        if last - 2 not in differences.levels or _keeps(spec, space.generators, [even]):
-            yield MeshChoice(MeshStatement("fixed"), False)
-        else:
-            yield MeshChoice(MeshStatement("written", (even,)), False, in_frame=True)
+        yield from _for_ode(space, differences)
+
+
+def _for_ode(space: StencilSpace, differences: Differences) -> Iterator[MeshChoice]:
+    spec, last = space.symbols.spec, differences.levels[-1]
+    count = len(differences.line((last,)))
+    even = _even(differences, (last - 1,))
+    if count < 3 or _keeps(spec, space.generators, [even]):
+        yield MeshChoice(MeshStatement("fixed"), False)
+        return
+    if count > 3:
+        first, middle, final = (differences.spacing((last - back,)) for back in (3, 2, 1))
+        spans = ex.multiply(ex.add(first, middle), ex.add(middle, final))
+        # The nodes have the cross-ratio of even ones, which every projective map keeps.
+        projective = Relation(ex.multiply(ex.number(4), first, final), spans)
+        alone = _keeps(differences.glossary.spec, space.generators, [projective])
+        yield MeshChoice(MeshStatement("written", (projective,)), False, needs_scheme=not alone)
+    yield MeshChoice(MeshStatement("written", (even,)), False, in_frame=True)
 
 
 def _for_pde(

@@ -12,6 +12,7 @@ from ..lie.factoring import Factors, TooLarge, size
 from ..lie.frame_names import name_parameters
 from ..lie.frames import Frame
 from ..lie.glossary import Glossary, used_definitions
+from ..lie.sections import Condition
 
 _SHORT = 12
 _MOST_VALUES = 5
@@ -49,11 +50,24 @@ class Invariantization:
         return replace(min(forms, key=self._length), span=relation.span)
 
     def mesh_equation(self, relation: Relation) -> Relation:
-        """Without denominators, so that it stays linear in the new node where it can."""
-        residual = self._frame.invariantize(self._glossary.value(relation.residual), named=True)
-        closed = self._frame.invariantize(self._glossary.value(relation.residual))
-        forms = (self._charts.equation(each.xreplace(self._names)) for each in (closed, residual))
-        return min((Relation(form, ex.ZERO) for form in forms), key=self._length)
+        """Only the factor that the mesh makes zero, so that it has no other solutions."""
+        frame, raw = self._frame, self._glossary.value(relation.residual)
+        on_mesh = frame.section.extended([Condition(raw, sympy.S.Zero, relation)])
+        unmoved = {step.parameter: step.identity for step in frame.steps}
+        forms = []
+        for named in (False, True):
+            value = frame.invariantize(raw, named)
+            if value == 0:
+                # The frame itself makes the nodes even, so this says nothing about them.
+                raise ZeroDivisionError
+            zeros = [
+                base
+                for base, exponent in self._factoring.split(value).powers.items()
+                if exponent > 0 and on_mesh and on_mesh.vanishes_somewhere([base.xreplace(unmoved)])
+            ]
+            value = sympy.Mul(*zeros) if zeros else value
+            forms.append(Relation(self._charts.equation(value.xreplace(self._names)), ex.ZERO))
+        return min(forms, key=self._length)
 
     def _is_algebraic(self, relation: Relation) -> bool:
         values = [self._frame.value(step) for step in self._frame.steps]
@@ -115,7 +129,10 @@ class Invariantization:
                 if any(isinstance(node, ex.Sample | ex.Index) for node, _ in spec.reach(expr)):
                     at = ex.shifted(offsets, shift)
                     return self._named(name, at, spec.bodies[name], at)
-        return _folded(ex.map_children(expr, lambda child: self._chained(child, shift)))
+        folded = _folded(ex.map_children(expr, lambda child: self._chained(child, shift)))
+        if all(isinstance(node, ex.Number) or ex.children(node) for node in ex.walk(folded)):
+            return self._glossary.written(self._glossary.value(folded))
+        return folded
 
     def _named(self, name: str, at: ex.Offsets, body: ex.Expr, shift: ex.Offsets) -> ex.Expr:
         """The invariantization of a sample or of a `let`, as a `let` unless it is very short."""
@@ -158,8 +175,6 @@ def _folded(expr: ex.Expr) -> ex.Expr:
     """Without the zeros and ones that normalization leaves."""
     match expr:
         case ex.Sum((first, ex.Negate(second))) if first == second:
-            return ex.ZERO
-        case ex.Call((ex.ONE,), "log"):
             return ex.ZERO
         case ex.Sum(terms):
             return ex.add(*terms)

@@ -5,6 +5,7 @@ In space it takes the widest differences that fit, at every level on which they 
 """
 
 import functools
+import itertools
 
 import sympy
 
@@ -148,7 +149,7 @@ class _Builder:
         speeds = sympy.symbols(f"<speed>:{orders[0] + 1}")
         total = symbols.jet(name, (0, orders[1]))
         for _ in range(orders[0]):
-            faster = (total.diff(a) * b for a, b in zip(speeds, speeds[1:], strict=False))
+            faster = (total.diff(a) * b for a, b in itertools.pairwise(speeds))
             moved = symbols.total_derivative(total, 0) + speeds[0] * symbols.total_derivative(
                 total, 1
             )

@@ -1,0 +1,39 @@
+"""`symc invariants`: a complete set of invariants, and the weakly invariant equations."""
+
+import argparse
+
+from ..errors import UsageError
+from .common import Commands, add_command, add_spec_arguments
+from .reporting import add_report_arguments, print_report, read_input
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "invariants",
+        execute,
+        "find the invariants of the group, on the stencil or on derivatives",
+        "symc invariants schwarzian.sym --method frame --order 3",
+    )
+    add_spec_arguments(parser)
+    parser.add_argument(
+        "--method",
+        choices=("lie", "frame"),
+        help="characteristics or a moving frame (default: `frame` if the spec has a cross-section)",
+    )
+    parser.add_argument(
+        "--order", type=int, metavar="K", help="use derivatives up to order K, not the stencil"
+    )
+    add_report_arguments(parser)
+
+
+def execute(options: argparse.Namespace) -> int:
+    if options.order is not None and options.order < 0:
+        raise UsageError(f"`--order` cannot be negative, as {options.order} is")
+    spec = read_input(options)
+    from ..lie.invariants import find_invariants
+    from ..lie.invariants_report import InvariantsReport
+
+    found = find_invariants(spec, options.method, options.order, options.time_limit)
+    print_report(lambda: InvariantsReport(found), options)
+    return 0
