@@ -10,10 +10,17 @@ from collections.abc import Sequence
 
 from ..errors import SpecError, SymcError
 from ..version import VERSION
-from . import examples
+from . import check, derive, examples, invariants, run, symmetries
+from .common import INTERRUPTED
 
-COMMANDS = (examples,)
-INTERRUPTED = 130
+COMMANDS = (
+    run,
+    symmetries,
+    invariants,
+    derive,
+    check,
+    examples,
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
