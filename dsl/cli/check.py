@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ..lie.findings import Finding
     from ..source import Source
 
-_COLUMNS = ("equation", "scheme", "mesh", "interpolation")
+_COLUMNS = ("equation", "scheme", "mesh", "interpolation", "field")
 _CELLS = {"passed": "symmetry", "failed": "broken", "undecided": "undecided"}
 _MAX_SHOWN = 600
 
@@ -51,13 +51,15 @@ def execute(options: argparse.Namespace) -> int:
     from ..source import Source
 
     source = Source.read(options.spec)
-    findings = check_spec(fix_parameters(read_spec(source), options.set), options.time_limit)
+    spec = fix_parameters(read_spec(source), options.set)
+    findings = check_spec(spec, options.time_limit)
     ok = not any(finding.severity == "error" for finding in findings)
     if options.json:
         records = [_record(finding, source) for finding in findings]
         print(json.dumps({"ok": ok, "findings": records}, indent=2))
     else:
-        sections = (_table(findings), *_remarks(findings, source), [_summary(findings, source)])
+        table = _table(findings, show_fields=not spec.generators)
+        sections = (table, *_remarks(findings, source), [_summary(findings, source)])
         print("\n\n".join("\n".join(lines) for lines in sections if lines))
     return 0 if ok else 1
 
@@ -71,7 +73,7 @@ def _record(finding: "Finding", source: "Source") -> dict[str, object]:
         position(source.text, finding.span) if finding.span else (None, None)
     )
     if isinstance(finding, InvarianceFinding):
-        record["invariance"] = finding.verdict
+        record |= {"invariance": finding.verdict, "field": finding.field}
     if isinstance(finding, LimitFinding):
         record["limit"] = finding.limit.as_json()
     return record
@@ -81,7 +83,7 @@ def _is_tabled(finding: "Finding") -> bool:
     return finding.generator is not None and finding.subject in _COLUMNS
 
 
-def _table(findings: Sequence["Finding"]) -> list[str]:
+def _table(findings: Sequence["Finding"], show_fields: bool) -> list[str]:
     cells = {
         (finding.generator or "", finding.subject): getattr(
             finding, "verdict", _CELLS[finding.status]
@@ -91,6 +93,9 @@ def _table(findings: Sequence["Finding"]) -> list[str]:
     }
     if not cells:
         return []
+    for finding in findings if show_fields else ():
+        if field := getattr(finding, "field", None):
+            cells[finding.generator or "", "field"] = field
     columns = [column for column in _COLUMNS if any(column == subject for _, subject in cells)]
     rows = [["generator", *columns]] + [
         [name, *(cells.get((name, column), "-") for column in columns)]

@@ -10,6 +10,7 @@ from ..lie.equation_checks import check_equation
 from ..lie.findings import Finding
 from ..lie.notation import NotExpressible, to_generator
 from ..lie.symmetries import find_symmetries
+from .derive import derive, needs_derivation
 from .limit import continuous_limit
 from .scheme_findings import (
     InvarianceFinding,
@@ -38,7 +39,7 @@ def _check(spec: Spec, deadline: Deadline) -> list[Finding]:
     findings = _on_equation(spec, deadline)
     if spec.scheme is not None and spec.scheme.kind == "written":
         findings += _on_scheme(spec, deadline, brief=False)
-    elif spec.stencil is None or (spec.scheme and spec.scheme.kind == "finite_volume"):
+    elif not needs_derivation(spec) or not (spec.scheme or spec.equations):
         findings.append(_note("scheme", "the spec has no scheme on a stencil, so none is checked"))
     elif any(finding.severity == "error" and finding.generator for finding in findings):
         findings.append(_note("scheme", "no scheme is derived from generators that are wrong"))
@@ -65,7 +66,7 @@ def run_warnings(spec: Spec, time_limit: float | None = WARNING_TIME_LIMIT) -> l
 
 
 def _lines(findings: list[Finding]) -> Iterator[str]:
-    breakers: dict[str | None, list[Finding]] = {}
+    breakers: dict[str | None, list[InvarianceFinding]] = {}
     for finding in findings:
         if isinstance(finding, InvarianceFinding) and finding.severity == "error":
             breakers.setdefault(finding.generator, []).append(finding)
@@ -76,7 +77,7 @@ def _lines(findings: list[Finding]) -> Iterator[str]:
     for name, found in breakers.items():
         both = " and the ".join(finding.subject for finding in found)
         text = found[0].message if len(found) == 1 else f"the {both} break `{name}`"
-        yield f"{text}; `symc check` shows how"
+        yield f"{text} ({name} = {found[0].field}); `symc check` shows how"
 
 
 def _on_equation(spec: Spec, deadline: Deadline) -> list[Finding]:
@@ -98,8 +99,6 @@ def _on_scheme(spec: Spec, deadline: Deadline, brief: bool) -> Iterator[Finding]
 
 
 def _on_derived_scheme(spec: Spec, deadline: Deadline) -> Iterator[Finding]:
-    from .derive import derive
-
     try:
         derivation = derive(spec, deadline.remaining)
     except OutOfTime:
@@ -129,11 +128,12 @@ def _found_generators(spec: Spec, deadline: Deadline) -> tuple[list[Generator], 
             generators.append(to_generator(field, algebra.symbols))
         except NotExpressible:
             unwritten.append(field.name)
-    count = f"{len(generators)} generator{'s' * (len(generators) != 1)}"
-    message = f"the spec has no `generators`; `symc symmetries` finds {count}"
+    message = "the spec declares no `generators`, so all that `symc symmetries` finds are tested"
     notes = [replace(_note("generators", message), status="passed")]
     if algebra.infinite:
-        notes.append(_note("generators", "of its infinite families, only named members are tested"))
+        notes.append(
+            _note("generators", "of the infinite families, only affine members are tested")
+        )
     if unwritten:
         notes.append(_undecided("generators", f"{quoted(unwritten)} could not be tested"))
     if not algebra.complete:

@@ -8,6 +8,7 @@ import sympy
 
 from ..language import expr as ex
 from ..lie.calculus import differentiate
+from ..lie.factoring import Factoring, TooLarge
 from ..lie.jets import total_derivative
 from ..lie.notation import to_expr
 from ..lie.symbols import Orders, Symbols
@@ -132,12 +133,21 @@ def _by_steps(error: sympy.Expr, probe: Truncation, names: LimitNames) -> sympy.
     terms = []
     for powers, coefficient in groups.items():
         if not _vanishes(coefficient, probe, names):
-            written = sympy.factor(coefficient)
+            written = _factored(coefficient, names)
             reduced = _reduced(coefficient, names, probe.problem.symbols)
-            reduced = sympy.factor(reduced) if sympy.count_ops(reduced) < _MAX_FACTORED else written
+            reduced = (
+                _factored(reduced, names) if sympy.count_ops(reduced) < _MAX_FACTORED else written
+            )
             is_short = sympy.count_ops(reduced) <= sympy.count_ops(written) + 3
             terms.append(powers * (reduced if is_short else written))
     return sympy.Add(*terms)
+
+
+def _factored(value: sympy.Expr, names: LimitNames) -> sympy.Expr:
+    try:
+        return sympy.factor_terms(Factoring(names.symbols)(value))
+    except TooLarge:
+        return value
 
 
 def _vanishes(value: sympy.Expr, probe: Truncation, names: LimitNames) -> bool:

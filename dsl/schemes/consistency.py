@@ -111,7 +111,10 @@ def _on_rough_branches(problem: Discretization, coverage: Coverage, result: Cons
     for branch in dict.fromkeys(missed):
         result.remarks.append(f"the branch {branch} was not reached, and is unchecked")
     support = tape.support(problem.scheme)
-    if limiters := [at for at in support if tape.steps[at].operation == "limiter"]:
+    limiters = [at for at in support if tape.steps[at].operation == "limiter"]
+    for trace in (probe.trace(probe.rays()[0]) for probe, _ in result.witnesses if limiters):
+        limiters = [at for at in limiters if data_points(tape, at) > 1 and trace.values[at] != 0]
+    if limiters:
         trials.append(("where the limiters are 0", dict.fromkeys(limiters, ZERO)))
     for (branch, forced), (witness, _) in itertools.product(trials, result.witnesses):
         probe = Truncation(problem, witness.germ, forced)

@@ -23,6 +23,10 @@ def data_points(tape: Tape, at: int) -> int:
     return len({sample.offsets for sample in read if sample.name in tape.spec.dependent})
 
 
+def _counts_only(tape: Tape, at: int) -> bool:
+    return all(isinstance(leaf, ex.Index) for leaf in tape.inputs([at]))
+
+
 class Coverage:
     def __init__(self) -> None:
         self.reached: set[Site] = set()
@@ -37,7 +41,7 @@ class Coverage:
             tape = trace.tape
             for at, outcome in sorted(trace.sides()):
                 switch, site = tape.switches[at], site_of(tape, (at, outcome))
-                if switch.relation == "floor":
+                if switch.relation == "floor" and _counts_only(tape, at):
                     continue
                 sites.append(site)
                 for side in (False, True):

@@ -107,8 +107,8 @@ class Germ:
         self.pinned = {(name, slope) for name in spec.dependent if level}
         self._jets: dict[Jet, Ball] = dict.fromkeys(self.pinned, ZERO)
         self._lines: dict[tuple[object, ...], Ball] = {}
-        self._top = max((sum(by) for _, by in equations.jets(equations.roots)), default=4)
-        self.degree = self._top + _SPARE_DEGREES
+        self.order = max((sum(by) for _, by in equations.jets(equations.roots)), default=4)
+        self.degree = self.order + _SPARE_DEGREES
         self.revision = 0
         """How often the polynomials have changed."""
         self.steepness = 0

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Literal, TypeVar
 
 import sympy
+from sympy import PolynomialError
 
 from ..language import expr as ex
 from ..language.spec import MeshStatement, Relation, Spec
@@ -22,12 +23,14 @@ from .laurent import NotExpandable, TooShallow
 from .patch import has_moving_ends, scheme_residuals
 from .smooth_mesh import Discretization, NoMesh
 from .special_values import at_declared_values, method_parameters
+from .staggering import best_staggered, describe
 from .truncation import Accuracy, Ray, Truncation, Unmeasurable
 
 T = TypeVar("T")
 
 _CLOSED_FORM_SECONDS = 4.0
 _CLOSED_FORM_SHARE = 1 / 15
+_NO_CLOSED_FORM = (NotExpandable, TooShallow, NotExpressible, NoMesh, Unmeasurable, PolynomialError)
 _SEEDS = 20
 
 
@@ -142,6 +145,8 @@ def continuous_limit(
         search.deadline.run(lambda: search.complete(brief))
     except OutOfTime:
         search.remark("the time limit was reached")
+    except NotExpressible as reason:
+        search.remark(str(reason))
     return search.limit
 
 
@@ -212,7 +217,7 @@ class _Search:
             return self.deadline.run(work, seconds)
         except OutOfTime:
             self.remark(f"the {what} was not written out in the time allowed")
-        except (NotExpandable, TooShallow, NotExpressible, NoMesh, Unmeasurable):
+        except _NO_CLOSED_FORM:
             self.remark(f"no closed form of the {what} was found")
         return ()
 
@@ -250,10 +255,25 @@ class _Search:
             self.limit = replace(self.limit, error=error)
             if error and probe.trace(accuracy.ray).sides():
                 self.remark("the leading error is that of one branch")
-        generic, names = self.limit.order_text, method_parameters(self.spec)
-        special = at_declared_values(self.spec, self._order_text, generic, names)
+        read = probe.problem.tape.inputs(probe.problem.scheme + probe.problem.constraints)
+        names = [name for name in method_parameters(self.spec) if ex.Parameter(name) in read]
+        special = at_declared_values(self.spec, self._order_text, self.limit.order_text, names)
         if special and not interpolation:
             self.remark(f"for {special.text} it has {special.result}")
+
+        if 1 in self.limit.order.values() and (moved := best_staggered(probe)):
+            self._measure_staggered(moved, verdict)
+
+    def _measure_staggered(self, moved: Truncation, verdict: Consistency) -> None:
+        stagger = moved.mesh.stagger
+        probes = [
+            (Truncation(moved.problem, probe.germ, stagger=stagger), ray)
+            for probe, ray in verdict.witnesses
+        ]
+        if measured := _accuracies(replace(verdict, witnesses=probes)):
+            order = _with_orders(self.limit, measured).order_text
+            place = describe(stagger, self.spec.independent)
+            self.remark(f"with {place} it has {order}, but a run takes all data at the nodes")
 
     def _order_text(self, spec: Spec) -> str:
         measured = _accuracies(judge_consistency(Discretization(Symbols(spec))))

@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ..errors import Span, quoted
-from ..language.printer import format_expr
-from ..language.spec import Spec
+from ..language.printer import format_expr, format_generator
+from ..language.spec import Generator, Spec
 from ..lie.deadline import Deadline, OutOfTime
 from ..lie.fields import declared_fields
 from ..lie.findings import Finding
@@ -26,6 +26,8 @@ _MAX_RESIDUAL_NODES = 4000
 @dataclass(frozen=True, kw_only=True)
 class InvarianceFinding(Finding):
     verdict: Verdict
+    field: str
+    """The generator in `.sym` syntax."""
     short_residual: str | None = None
     """The residual with the spec's definitions left in."""
 
@@ -79,7 +81,7 @@ def invariance_findings(
     excused, values = _at_declared_values(spec, results, deadline)
     for result in results:
         for part, outcome in result.parts.items():
-            finding = _finding(spec, result.name, part, outcome)
+            finding = _finding(spec, result.generator, part, outcome)
             if outcome.verdict == "broken" and (result.name, part) in excused:
                 message = f"the {part} keeps `{result.name}` only for {values}"
                 finding = replace(finding, severity="warning", status="passed", message=message)
@@ -116,7 +118,8 @@ def _kept(results: Sequence[Invariance]) -> set[tuple[str, str]]:
     return {(name, part) for name, part, outcome in pairs if outcome.verdict in ("strong", "weak")}
 
 
-def _finding(spec: Spec, name: str, part: str, outcome: Outcome) -> InvarianceFinding:
+def _finding(spec: Spec, generator: Generator, part: str, outcome: Outcome) -> InvarianceFinding:
+    name = generator.name
     finding = InvarianceFinding(
         severity="note",
         subject=part,
@@ -125,12 +128,14 @@ def _finding(spec: Spec, name: str, part: str, outcome: Outcome) -> InvarianceFi
         generator=name,
         span=_place(spec, part, outcome),
         verdict=outcome.verdict,
+        field=format_generator(generator.coefficients, spec),
     )
     if outcome.verdict == "undecided":
         message = f"whether the {part} keeps `{name}` is undecided: {outcome.detail}"
         return replace(finding, severity="warning", status="undecided", message=message)
     if outcome.verdict != "broken":
         return finding
+    part = "default mesh" if part == "mesh" and spec.mesh is None else part
     message = " ".join(filter(None, [f"the {part} breaks `{name}`", outcome.detail]))
     finding = replace(finding, severity="error", status="failed", message=message)
     if outcome.residual is None:

@@ -1,6 +1,7 @@
 """A scheme's stencil laid on a germ, with nodes that solve the mesh equations at given steps."""
 
 import itertools
+import operator
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
@@ -13,6 +14,10 @@ from .projection import Linearization, enclosing, project
 from .tape import Tape, Trace
 
 Shape = Literal["between ends", "drifting", "uniform", "smooth", "sized by parameters"]
+Place = tuple[float, ...]
+"""Offsets on the lattice, which need not be whole."""
+Stagger = Mapping[str, Place]
+"""For some dependent variables, how far from its node each value is taken."""
 
 
 class NoMesh(Exception):
@@ -59,7 +64,8 @@ class SmoothMesh:
     Its coefficients stay bounded as the steps shrink, which is what makes the mesh smooth.
     """
 
-    def __init__(self, discretization: Discretization, germ: Germ) -> None:
+    def __init__(self, discretization: Discretization, germ: Germ, stagger: Stagger) -> None:
+        self.stagger = stagger
         self.discretization = discretization
         self.germ = germ
         self.shape: Shape | None = None
@@ -69,8 +75,8 @@ class SmoothMesh:
         self._coefficients: dict[Orders, Ball] = {}
         self._steps: list[Ball] = []
         self._solved_for: tuple[tuple[int, ...], int] | None = None
-        self._bases: dict[ex.Offsets, list[Ball]] = {}
-        self._nodes: dict[ex.Offsets, list[Ball]] = {}
+        self._bases: dict[Place, list[Ball]] = {}
+        self._nodes: dict[Place, list[Ball]] = {}
         self._parameters = dict(germ.parameters)
         self._follows_ends = has_moving_ends(spec)
         odd = [germ.seed >> k & discretization.counts_nodes for k in range(len(spec.indices))]
@@ -124,7 +130,7 @@ class SmoothMesh:
     def in_steps(self, size: ex.Expr) -> Ball:
         return self._value_of(size) / self._steps[-1]
 
-    def displacements(self, offsets: ex.Offsets) -> list[Ball]:
+    def displacements(self, offsets: Place) -> list[Ball]:
         """Where a node lies, from the germ's centre."""
         if offsets not in self._nodes:
             where = plain = self._plain(offsets)
@@ -136,13 +142,13 @@ class SmoothMesh:
             self._nodes[offsets] = where
         return self._nodes[offsets]
 
-    def _basis(self, offsets: ex.Offsets) -> list[Ball]:
+    def _basis(self, offsets: Place) -> list[Ball]:
         if offsets not in self._bases:
             plain = self._plain(offsets)
             self._bases[offsets] = [monomial(plain, by) for by in self._coefficients]
         return self._bases[offsets]
 
-    def _plain(self, offsets: ex.Offsets) -> list[Ball]:
+    def _plain(self, offsets: Place) -> list[Ball]:
         return [z * (a - b) for z, a, b in zip(self._steps, offsets, self.origin, strict=True)]
 
     def _between_ends(self, axis: int, plain: list[Ball]) -> Ball:
@@ -161,7 +167,8 @@ class SmoothMesh:
             count = ((germ.centre[axis] - germ.starts[axis]) / self._steps[axis]).mid() + 0.5
             return count.floor() - self.origin[axis]
         assert isinstance(leaf, ex.Sample)
-        *leading, last = where = self.displacements(leaf.offsets)
+        aside = self.stagger.get(leaf.name, (0,) * len(leaf.offsets))
+        *leading, last = where = self.displacements(tuple(map(operator.add, leaf.offsets, aside)))
         if leaf.name in spec.dependent:
             return germ.line(leaf.name, leading)(last)
         axis = spec.independent.index(leaf.name)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from ..errors import SpecError, UsageError
 from ..language import expr as ex
 from ..language.printer import format_expr
 from ..language.spec import Spec
@@ -34,11 +35,19 @@ def at_declared_values(
         if not tied_default(each.default)
         if not any(isinstance(node, ex.Applied) for node in ex.walk(each.default))
     ]
-    if not values or (result := measure(fix_parameters(spec, values))) == generic:
+
+    def measure_at(fixed: list[tuple[str, str]]) -> T:
+        try:
+            return measure(fix_parameters(spec, fixed))
+        except (SpecError, UsageError):
+            # Such as a division by a parameter whose default is zero.
+            return generic
+
+    if not values or (result := measure_at(values)) == generic:
         return None
     for value in tuple(values):
         fewer = [each for each in values if each != value]
-        if fewer and measure(fix_parameters(spec, fewer)) == result:
+        if fewer and measure_at(fewer) == result:
             values = fewer
     return Special(result, tuple(values))
 

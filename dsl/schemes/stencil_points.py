@@ -187,7 +187,19 @@ class Cases:
         if wanted and not (self._solve(point, wanted, forced) and point.is_ordered):
             return None
         trace = self._tape.trace(self._targets, point, forced)
-        return trace if trace.is_finite else None
+        return trace if trace.is_finite and self._is_regular(point, forced) else None
+
+    def _is_regular(self, point: StencilPoint, forced: Mapping[int, Ball] | None) -> bool:
+        """Not so where a scheme holds only because a factor made of older values is zero."""
+        roots = [root for root in self._constraints if root not in self._mesh]
+        trace, dependent = self._tape.trace(roots, point, forced), self._tape.spec.dependent
+        for root in roots:
+            gradient = trace.gradient(root)
+            read = [z for z in gradient if isinstance(z, ex.Sample) and z.name in dependent]
+            newest = max((sample.offsets[0] for sample in read), default=0)
+            if read and all(gradient[z].contains(0) for z in read if z.offsets[0] == newest):
+                return False
+        return True
 
     def _solve(
         self,

@@ -17,7 +17,7 @@ from ..language import expr as ex
 from .balls import ZERO, Ball, ball, bits_below_one, precision
 from .germs import Germ, monomial, orders_of_degree
 from .projection import ACCURACY_BITS
-from .smooth_mesh import Discretization, NoMesh, SmoothMesh
+from .smooth_mesh import Discretization, NoMesh, SmoothMesh, Stagger
 from .tape import Trace
 
 Ray = tuple[int, ...]
@@ -51,11 +51,15 @@ class Accuracy:
 
 class Truncation:
     def __init__(
-        self, problem: Discretization, germ: Germ, forced: Mapping[int, Ball] | None = None
+        self,
+        problem: Discretization,
+        germ: Germ,
+        forced: Mapping[int, Ball] | None = None,
+        stagger: Stagger | None = None,
     ) -> None:
         self.problem = problem
         self.germ = germ
-        self.mesh = SmoothMesh(problem, germ)
+        self.mesh = SmoothMesh(problem, germ, stagger or {})
         self._forced = forced
         self._axes = len(problem.spec.independent)
 
@@ -188,7 +192,7 @@ class Truncation:
     def _responses(self, gradient: Mapping[ex.Expr, Ball]) -> list[Ball]:
         """A residual's change under one random smooth change of the solution for each variable."""
         dependent = self.problem.spec.dependent
-        degree = min(sum(self.problem.patch.extents), 6)
+        degree = max(self.germ.order, 2)
         orders = [by for n in range(degree + 1) for by in orders_of_degree(n, self._axes)]
         moments = {(name, by): ZERO for name in dependent for by in orders}
         for leaf, slope in gradient.items():

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 
 from ..language import expr as ex
 from ..language.spec import Generator, Spec
@@ -23,7 +24,10 @@ _LAYER_SEEDS = 8
 
 @dataclass(frozen=True)
 class Invariance:
-    """`parts` has "scheme", and "mesh" and "interpolation" where the spec has them."""
+    """`parts` has "scheme", and "mesh" and "interpolation" where the spec has them.
+
+    A generator that tilts the layers has only "mesh": the scheme means nothing on such layers.
+    """
 
     generator: Generator
     parts: dict[str, Outcome]
@@ -56,17 +60,19 @@ def verify_scheme(
         each if isinstance(each, Generator) else to_generator(each, symbols)
         for each in (spec.generators if generators is None else generators)
     )
-    # The mesh is that of the spec as it is run, whatever it is judged on.
-    is_lattice = not (spec.equations or spec.mesh or spec.domain)
-    mesh = Mesh("written", ()) if is_lattice else mesh_of(spec)
-    spec = replace(spec, generators=given)
-    criteria = _criteria(spec, mesh)
+    judged = replace(spec, generators=given)
     deadline = Deadline(time_limit)
     late = Outcome("undecided", detail="the time limit was reached")
 
+    @cache
+    def criteria() -> dict[str, list[Criterion]]:
+        # The mesh is that of the spec as it is run, whatever it is judged on.
+        is_lattice = not (spec.equations or spec.mesh or spec.domain)
+        return _criteria(judged, Mesh("written", ()) if is_lattice else mesh_of(spec))
+
     def judge(generator: Generator) -> Invariance:
-        parts = deadline.attempt(lambda: _judge(Flow(spec, generator), criteria))
-        return Invariance(generator, parts or dict.fromkeys(criteria, late))
+        parts = deadline.attempt(lambda: _judge(Flow(judged, generator), criteria()))
+        return Invariance(generator, parts or {"scheme": late})
 
     return list(map(judge, given))
 
@@ -75,7 +81,7 @@ def _judge(flow: Flow, criteria: dict[str, list[Criterion]]) -> dict[str, Outcom
     with precision():
         if (tilt := _tilt(flow)) is not None:
             detail = f"as it tilts the layers of constant {flow.spec.independent[0]}"
-            return dict.fromkeys(criteria, Outcome("broken", tilt, detail))
+            return {"mesh": Outcome("broken", tilt, detail)}
         return {part: worst([each.judge(flow) for each in own]) for part, own in criteria.items()}
 
 
@@ -118,15 +124,12 @@ def _criteria(spec: Spec, mesh: Mesh) -> dict[str, list[Criterion]]:
 
     criteria = {"scheme": [criterion(scheme)]}
     if judged:
-        criteria["mesh"] = [criterion(judged), *(_alone(spec, [z]) for z in _drift(spec, mesh))]
+        drifts = (Criterion(spec, [lag], [], [(lag, ())]) for lag in _drift(spec, mesh))
+        criteria["mesh"] = [criterion(judged), *drifts]
     if mesh.interpolation:
         residuals = interpolation_residuals(spec, mesh.interpolation, newest_level(spec))
-        criteria["interpolation"] = [_alone(spec, residuals)]
+        criteria["interpolation"] = [Criterion(spec, residuals, [(z, ()) for z in residuals])]
     return criteria
-
-
-def _alone(spec: Spec, residuals: list[ex.Expr]) -> Criterion:
-    return Criterion(spec, residuals, [(residual, ()) for residual in residuals])
 
 
 def _drift(spec: Spec, mesh: Mesh) -> Iterator[ex.Expr]:

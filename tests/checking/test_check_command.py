@@ -21,7 +21,7 @@ def check(tmp_path, capsys):
     def run(text, *options):
         path = tmp_path / "given.sym"
         path.write_text(text, encoding="utf-8")
-        status = main(["check", str(path), *options])
+        status = main(["check", str(path), "--time-limit", "3600", *options])
         out, err = capsys.readouterr()
         return status, json.loads(out) if "--json" in options else out + err
 

@@ -19,12 +19,16 @@ from checking.textbook import (
 )
 
 from symc.errors import SpecError
+from symc.language.builtins import UNARY, call, definition
+from symc.language.expr import ONE
 from symc.schemes.limit import continuous_limit
+
+PRIMITIVE = [name for name in UNARY if definition(call(name, ONE)) is None]
 
 
 @functools.cache
 def limit_of(text):
-    return continuous_limit(spec_of(text))
+    return continuous_limit(spec_of(text), time_limit=None)
 
 
 def agrees(value, expected):
@@ -115,6 +119,21 @@ def test_order_at_a_special_weight_is_told():
     limit = limit_of(pde(HEAT, "Dt = nu*(a*d2[n,i] + (1 - a)*d2[n+1,i])", "parameter a = 0.5"))
     assert limit.order == {"t": 1, "x": 2}
     assert "for a = 0.5 it has order 2 in t and 2 in x" in limit.remarks
+
+
+def test_order_on_a_staggered_mesh_is_told():
+    (remark,) = limit_of(ORDERS["staggered, read on one mesh"][0]).remarks
+    assert "v half a step ahead in t and ahead in x it has order 2 in t and 2 in x" in remark
+
+
+@pytest.mark.parametrize("function", [*PRIMITIVE, "minmod", "atan2", "mod"])
+def test_every_function_can_be_expanded(function):
+    def at(u):
+        return f"{function}({u}, 0.7)" if function in ("atan2", "mod") else f"{function}({u})"
+
+    scheme = f"u[i+1] - u[i] = h*({at('x[i]')}*u[i] + {at('x[i+1]')}*u[i+1])/2"
+    limit = limit_of(ode(f"u_x = {at('x')}*u", scheme))
+    assert (limit.consistency, limit.order, len(limit.error)) == ("consistent", {"x": 2}, 1)
 
 
 def test_a_guard_in_a_divisor_does_not_lower_the_order():
@@ -213,7 +232,7 @@ MISTAKES = {
 @pytest.mark.parametrize("name", MISTAKES)
 def test_mistake_is_shown_with_its_limit(name):
     text, tends_to, branch = MISTAKES[name]
-    limit = continuous_limit(spec_of(text), brief=True)
+    limit = continuous_limit(spec_of(text), None, brief=True)
     assert (limit.consistency, limit.branch, limit.order) == ("inconsistent", branch, {})
     assert agrees(limit.equations[0], tends_to)
 
@@ -221,11 +240,11 @@ def test_mistake_is_shown_with_its_limit(name):
 def test_a_system_needs_all_of_its_equations():
     scheme = "Dt = (v[n,i] - v[n,i-1])/h; Dt = (v[n,i+1] - v[n,i])/h + k*v[n+1,i]"
     text = pde("u_t = v_x; equation v_t = u_x", scheme, dependent="u, v")
-    assert continuous_limit(spec_of(text), brief=True).consistency == "inconsistent"
+    assert continuous_limit(spec_of(text), None, brief=True).consistency == "inconsistent"
 
 
 def test_a_forgotten_parameter_is_named():
-    limit = continuous_limit(spec_of(pde(ADVECTION, "Dt + d0[n,i] = 0")), brief=True)
+    limit = continuous_limit(spec_of(pde(ADVECTION, "Dt + d0[n,i] = 0")), None, brief=True)
     assert (limit.consistency, limit.special_values) == ("inconsistent", {"c": "1"})
 
 

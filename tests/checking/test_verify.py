@@ -101,6 +101,12 @@ def test_meshes(mesh, generator, expected):
     assert verdicts(burgers(mesh=mesh), generator) == expected
 
 
+def test_a_factor_of_old_values_does_not_break_a_scheme():
+    factor = "(u[n,i] - 1)*(u[n,i+1] - 0.9)*(u[n,i-1] - 1.1)"
+    text = pde(BURGERS, f"{factor}*(Dt - nu*Dxx[n,i]) = 0", "mesh lagrangian(velocity = u)")
+    assert verdicts(text, BOOST) == ("weak", "strong")
+
+
 def test_a_boost_is_followed_beyond_the_mesh_at_rest():
     assert verdicts(burgers(extra="k*w^2*Dxx[n,i]", mesh=BOUNDED), BOOST)[0] == "broken"
 
@@ -131,6 +137,7 @@ def test_a_lorentz_boost_tilts_the_layers():
     text = pde("u_tt = u_xx", "u[n+1,i] - 2*u[n,i] + u[n-1,i] = k^2*d2[n,i]")
     _, result = judged(text, "x*d/dt + t*d/dx")
     assert result.broken
+    assert list(result.parts) == ["mesh"]
     assert "tilts" in result.parts["mesh"].detail
 
 
