@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from ..language.spec import Relation, Spec
 from ..runtime.program import Condition
+from ..schemes.matching import condition_targets
 from .calculus import slopes_by
 from .graph import Graph
 from .ir import Node, in_order, uses
 from .lower import Lowering, split_input
-from .matching import best_matching
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def lower_side(graph: Graph, spec: Spec, relations: Sequence[Relation]) -> Side:
             )
         )
         constant_slopes &= not uses(slopes, lambda leaf: leaf.operation == "input")
-    targets = _targets(spec, relations, orders)
+    targets = condition_targets(spec, relations, orders)
     conditions: list[Condition] = [
         {"component": component, "depth": depth, "linear": is_linear}
         for (component, depth), is_linear in zip(targets, linear, strict=True)
@@ -61,25 +61,3 @@ def side_function(graph: Graph, spec: Spec, side: Side, highest: int) -> tuple[l
 
 def _is_jet(spec: Spec, node: Node) -> bool:
     return node.operation == "input" and split_input(node)[0] in spec.dependent
-
-
-def _targets(
-    spec: Spec, relations: Sequence[Relation], orders: list[dict[int, int]]
-) -> list[tuple[int, int]]:
-    """The component and depth that each condition fixes."""
-    on_values = [at for at, each in enumerate(orders) if not any(each.values())]
-    pinned = best_matching([dict.fromkeys(orders[at], 0.0) for at in on_values])
-    if pinned is None:
-        raise spec.error(
-            "the conditions at this end do not each fix a value of their own",
-            relations[on_values[-1]].span,
-            "give at most one value for each variable; a further condition is on a derivative",
-        )
-    targets = {at: (component, 0) for at, component in zip(on_values, pinned, strict=True)}
-    ghosts = dict.fromkeys(range(1, len(spec.dependent) + 1), 0)
-    # Conditions with the least choice go first.
-    for at in sorted(set(range(len(orders))) - set(targets), key=lambda at: len(orders[at])):
-        component = min((c for c, order in orders[at].items() if order), key=lambda c: ghosts[c])
-        ghosts[component] += 1
-        targets[at] = (component, -ghosts[component])
-    return [targets[at] for at in range(len(orders))]

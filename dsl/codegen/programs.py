@@ -4,12 +4,14 @@ from ..language.spec import Spec
 from ..runtime.formula import evaluate
 from ..runtime.program import Program
 from ..schemes.choice import derive_method, wants_method
+from ..schemes.lines.derive import Lines
 from ..schemes.method import Method
 from ..schemes.scheme import require_problem, runnable_scheme
 from ..settings import objection
 from .formulas import freeze
 from .generate import generate
 from .graph import Graph
+from .lines.generate import generate_lines
 from .lower import Lowering
 
 
@@ -40,6 +42,5 @@ def written_order(spec: Spec) -> int | None:
 
 
 def _generate(method: Method) -> Program:
-    from .lines.generate import generate_lines
-
+    assert isinstance(method, Lines)
     return generate_lines(method)

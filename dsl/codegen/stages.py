@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..runtime.formula import evaluate
+from ..schemes.matching import best_matching
 from .calculus import slopes_by
 from .closed_form import solve_for
 from .formulas import freeze, leaf_name
 from .graph import Graph
 from .ir import Node, Type, in_order, points_of, uses
-from .matching import best_matching
 
 
 @dataclass(frozen=True)

@@ -61,6 +61,20 @@ class Case:
             raise self.error(f"{what} is not a finite real number at {place}", formula, hint)
         return values
 
+    @property
+    def duration(self) -> float:
+        return self.end - self.start
+
+    def ends(self, time: float) -> tuple[float, float]:
+        formula = self.program["data"]["ends"]
+        assert formula is not None
+        start, end = self.evaluate(formula, time)
+        return float(start), float(end)
+
+    def length(self, time: float) -> float:
+        start, end = self.ends(time)
+        return end - start
+
     def even_nodes(self, time: float) -> Array:
         ends = self.program["data"]["ends"]
         if ends is None:
@@ -93,6 +107,10 @@ def choose_case(
     _require_known(values, [*program["parameters"], *SETTING_NAMES], "parameter or setting")
     _require_known(initial, [n for names in data["initial_names"] for n in names], "initial value")
     numbers = {name: _number(name, value) for name, value in values.items()}
+    arrays = [_real_array(f"the initial `{n}`", v) for n, v in initial.items() if not callable(v)]
+    sizes = [array.size for array in arrays if array.ndim]
+    if sizes and data["ends"] and "points" not in [*data["settings"], *program["parameters"]]:
+        numbers.setdefault("points", sizes[0])
     parameters = _parameters(program, source, numbers)
     settings = _settings(program, source, parameters, numbers)
     if times is None:

@@ -64,6 +64,13 @@ def split_derivative(
     return primitive, rest
 
 
+def has_jumps(symbols: Symbols, expr: sympy.Expr) -> bool:
+    """Whether `expr` may be discontinuous in the independent variables."""
+    tests = [test for each in expr.atoms(sympy.Piecewise) for _, test in each.args]
+    tests += expr.atoms(sympy.sign, sympy.floor, sympy.Mod)
+    return any(test.has(*symbols.independent) for test in tests)
+
+
 def _weighted_terms(
     symbols: Symbols, expr: ex.Expr, weight: sympy.Expr
 ) -> Iterator[tuple[sympy.Expr, ex.Expr]]:
@@ -106,7 +113,12 @@ def _primitive(
             # It is there in name only, in terms that cancel.
             expr = _without(expr, highest)
             continue
-        if highest in done or not is_zero(differentiate(coefficient, highest)):
+        # A coefficient that jumps cannot be moved inside a derivative.
+        if (
+            highest in done
+            or has_jumps(symbols, coefficient)
+            or not is_zero(differentiate(coefficient, highest))
+        ):
             return None
         done.add(highest)
         part = _integral(symbols, _without(coefficient, highest), below)

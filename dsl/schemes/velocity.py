@@ -18,22 +18,27 @@ from ..lie.symbols import Symbols
 
 
 def flow_velocity(spec: Spec, gradients: bool = True) -> Expr | None:
-    """From the declared generators, or else from those of the equation. None with no boost.
-
-    A boost that shows only in `gradients` tilts the data, which a periodic problem rules out.
-    """
+    """From the declared generators, or else from those of the equation. None with no boost."""
     symbols = Symbols(spec)
+    velocity = velocity_from(symbols, _generators(symbols), gradients)
+    return None if velocity is None else to_expr(velocity, symbols)
+
+
+def velocity_from(
+    symbols: Symbols, generators: Sequence[VectorField], gradients: bool
+) -> sympy.Expr | None:
+    """A boost that shows only in `gradients` tilts the data, which a periodic problem rules out."""
     time, space = symbols.independent
     others = {*symbols.variables[1:], *symbols.indices}
     boosts = [
         field
-        for field in _generators(symbols)
+        for field in generators
         if field[time] == 0 and field[space].has(time) and not field[space].free_symbols & others
     ]
     for candidate, boost in itertools.product(_candidates(symbols, gradients), boosts):
         gain = sympy.cancel(act(symbols, boost, candidate))
         if gain != 0 and gain.free_symbols <= {time, *symbols.parameters}:
-            return to_expr(sympy.cancel(boost[space].diff(time) / gain) * candidate, symbols)
+            return sympy.cancel(boost[space].diff(time) / gain) * candidate
     return None
 
 

@@ -1,0 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class Envelope: ...
+
+def solve_dense(matrix: NDArray[np.float64], right: NDArray[np.float64]) -> bool: ...

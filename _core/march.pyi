@@ -1,0 +1,28 @@
+from collections.abc import Mapping
+
+from ..runtime.formula import Array
+from .gauge import Gauge
+from .levels import Outcome
+
+class March:
+    filled: int
+    steps: int
+    explicit_steps: int
+    split_steps: int
+    largest_error: float
+    def __init__(
+        self,
+        gauge: Gauge,
+        functions: Mapping[str, int],
+        times: Array,
+        snapshots: Array,
+        controlled: bool,
+    ) -> None: ...
+    @property
+    def time(self) -> float: ...
+    @property
+    def worst_node(self) -> int: ...
+    def start(self, state: Array) -> Outcome: ...
+    def read(self, state: Array) -> None: ...
+    def keep_last(self) -> None: ...
+    def advance(self, most: int, levels: Array | None = None) -> Outcome: ...

@@ -1,0 +1,289 @@
+"""The step loop of the method of lines: choice of method, step control and snapshots."""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, ceil, fabs, isfinite, pow
+from libc.string cimport memcpy
+
+from .dormand_prince cimport DormandPrince
+from .gauge cimport Gauge
+from .kernel cimport fenv_t, symc_floats_enter, symc_floats_leave
+from .levels cimport BOUNDARY_UNSOLVED, NO_CONVERGENCE, NOT_FINITE, OK, TANGLED, Outcome
+from .memory cimport Arena
+from .radau cimport Radau
+from .system cimport System
+
+cdef double FIRST_STEP = 1e-6
+cdef double SMALLEST_STEP = 1e-15
+# A run has stalled if this many steps cover less than this share of its duration.
+cdef long STALL_STEPS = 3000
+cdef double STALL_SHARE = 1e-4
+# An implicit step costs about this many explicit ones.
+cdef double IMPLICIT_COST = 10
+cdef long FIRST_TRIAL = 40
+
+
+cdef class March:
+    """Steps from `times[0]` to `times[-1]`, and fills `snapshots[component, row, node]` for `times`.
+
+    Steps follow the gauge's tolerance, or else go to the times that `advance` is given.
+    """
+
+    cdef System system
+    cdef Gauge gauge
+    cdef Radau implicit
+    cdef DormandPrince explicit
+    cdef double *state
+    cdef double *next_state
+    cdef double *between
+    cdef double *times
+    cdef double *snapshots
+    cdef long rows
+    cdef long kept_components
+    cdef bint controlled
+    cdef double step
+    cdef double last_error
+    cdef bint rejected
+    cdef bint can_be_explicit
+    cdef bint is_explicit
+    cdef double explicit_step
+    cdef long next_trial
+    cdef double checkpoint
+    cdef readonly long filled
+    cdef readonly long steps
+    cdef readonly long explicit_steps
+    cdef readonly long split_steps
+    cdef readonly double largest_error
+
+    def __init__(self, Gauge gauge, functions, times, snapshots, bint controlled):
+        cdef System system = gauge.system
+        self.system, self.gauge, self.controlled = system, gauge, controlled
+        self.implicit = Radau(gauge, 0.01, 8 if controlled else 30)
+        self.can_be_explicit = self.is_explicit = controlled and "rates" in functions
+        if self.can_be_explicit:
+            self.explicit = DormandPrince(gauge, functions)
+        self.state, self.next_state = system.new_vector(), system.new_vector()
+        self.between = system.new_vector()
+        self.rows, self.kept_components = len(times), len(snapshots)
+        if self.kept_components > system.components:
+            raise ValueError("the snapshots have more components than the system")
+        self.times = system.arena.borrow(times, self.rows)
+        self.snapshots = system.arena.borrow(
+            snapshots, self.kept_components * self.rows * system.count
+        )
+        self.step, self.next_trial = FIRST_STEP * gauge.duration, FIRST_TRIAL
+
+    @property
+    def time(self):
+        return self.system.time
+
+    @property
+    def worst_node(self):
+        return self.gauge.worst_node
+
+    def start(self, state):
+        """Takes the first state, and makes it satisfy the boundary and any other constraint."""
+        cdef Outcome outcome = OK
+        cdef Arena loan = Arena()
+        memcpy(self.state, loan.borrow(state, self.system.size), self.system.size * sizeof(double))
+        self.gauge.restart(self.times[0], state)
+        if self.system.constraints is not None:
+            outcome = self.make_consistent()
+        if outcome == OK:
+            self.read(state)
+        self.gauge.restart(self.times[0], state)
+        self.checkpoint = self.times[0]
+        self.record()
+        return outcome
+
+    def read(self, state):
+        cdef Arena loan = Arena()
+        memcpy(loan.borrow(state, self.system.size), self.state, self.system.size * sizeof(double))
+
+    def keep_last(self):
+        """Makes the current state the last snapshot, of a run that stopped early."""
+        if self.filled < self.rows and self.system.time > self.times[self.filled - 1]:
+            self.times[self.filled] = self.system.time
+            self.gauge.place(0)
+            self.gauge.look(self.state)
+            self.record()
+
+    def advance(self, long most, levels=None):
+        """Takes up to `most` steps; with `levels`, one to each of those times."""
+        cdef Arena loan = Arena()
+        cdef double *targets = NULL if levels is None else loan.borrow(levels, most)
+        cdef Outcome outcome = OK
+        cdef long taken = 0
+        cdef fenv_t saved
+        with nogil:
+            symc_floats_enter(&saved)
+            while outcome == OK and taken < most and self.filled < self.rows:
+                outcome = self.controlled_step() if targets == NULL else self.step_to(targets[taken])
+                taken += 1
+            symc_floats_leave(&saved)
+        return outcome
+
+    cdef Outcome make_consistent(self) noexcept nogil:
+        cdef long row, failed
+        cdef double change, size, last = INFINITY
+        for _ in range(40):
+            self.system.linearise(self.state, self.system.no_rates)
+            failed = self.system.factor_constraints()
+            if failed >= 0:
+                self.gauge.worst_node = self.system.node_of(failed)
+                break
+            self.system.residual(self.state, self.system.no_rates, self.between)
+            self.system.constrain(self.between, self.state)
+            change = size = 0
+            for row in range(self.system.order_size):
+                change += fabs(self.system.work[row])
+                size += fabs(self.state[self.system.ordered[row]])
+            if change <= 1e-13 * size or last <= change <= 1e-7 * size:
+                return OK
+            last = change
+        return BOUNDARY_UNSOLVED
+
+    cdef Outcome step_to(self, double target) noexcept nogil:
+        """One given step, in pieces if Newton's method cannot take it whole."""
+        cdef double step = target - self.system.time, piece = step
+        cdef Outcome outcome
+        cdef bint lands
+        # Differences of times are rounded, and an unchanged step keeps its factors.
+        if fabs(step - self.step) <= 8 * DBL_EPSILON * max(fabs(target), self.gauge.duration):
+            piece = step = self.step
+        self.step = step
+        while self.system.time < target:
+            lands = piece >= (target - self.system.time) * (1 - 1e-6)
+            if lands and piece < step:
+                piece = target - self.system.time
+            outcome = self.attempt(piece)
+            if outcome == OK:
+                self.largest_error = max(
+                    self.largest_error,
+                    self.gauge.tolerance * self.implicit.error(self.state, piece, self.next_state, True),
+                )
+                self.split_steps += piece < step
+                self.accept(piece, target if lands else self.system.time + piece)
+                piece *= 1.5
+                outcome = self.check_progress()
+            elif piece > self.smallest_step():
+                piece, outcome = piece / 4, OK
+            if outcome != OK:
+                return outcome
+        return OK
+
+    cdef Outcome controlled_step(self) noexcept nogil:
+        cdef Outcome outcome = NO_CONVERGENCE
+        cdef double target, step, pieces, error
+        cdef bint on_trial = self.is_explicit and self.explicit_steps >= self.next_trial
+        if on_trial:
+            self.next_trial *= 2
+            self.switch_method(False, IMPLICIT_COST * self.step)
+        while self.step > self.smallest_step():
+            # Only the implicit method can interpolate its snapshots.
+            target = self.times[self.filled if self.is_explicit else self.rows - 1]
+            pieces = ceil((target - self.system.time) / self.step * (1 - 1e-3))
+            step = (target - self.system.time) / pieces if pieces <= 2 else self.step
+            outcome, error = self.attempt(step), INFINITY
+            if outcome == OK and self.is_explicit:
+                error = self.explicit.error(step, self.next_state)
+            elif outcome == OK:
+                error = self.implicit.error(
+                    self.state, step, self.next_state, self.rejected or on_trial or self.steps == 0
+                )
+            if error <= 1:
+                self.accept(step, target if pieces == 1 else self.system.time + step)
+                self.grow(step, error)
+                return self.check_progress()
+            if on_trial:
+                on_trial = False
+                self.switch_method(True, self.explicit_step)
+                continue
+            self.step = step * (max(0.2, 0.85 * pow(error, -0.25)) if isfinite(error) else 0.4)
+            self.rejected = True
+            if outcome == OK:
+                outcome = NO_CONVERGENCE if isfinite(error) else NOT_FINITE
+        return outcome
+
+    cdef void grow(self, double step, double error) noexcept nogil:
+        cdef double factor
+        error = max(error, 1e-8)
+        if self.is_explicit:
+            # The last error damps the swings of a step that stability limits.
+            factor = 0.85 * pow(error, -0.17) * pow(max(self.last_error, 1e-4), 0.04)
+        else:
+            factor = min(0.9 * pow(error, -0.25), 0.15 / max(self.implicit.contraction, 0.01) + 0.8)
+            if 0.97 < factor < 1.25:
+                factor = 1
+        factor = min(factor, 1 if self.rejected else 6)
+        # A step that was cut short to land says nothing against the longer one.
+        self.step = max(self.step, step * factor) if factor >= 1 else step * factor
+        self.last_error, self.rejected = error, False
+        if self.can_be_explicit and not self.is_explicit:
+            if self.step < IMPLICIT_COST / 3 * self.explicit_step:
+                self.switch_method(True, self.explicit_step)
+
+    cdef void switch_method(self, bint explicit, double step) noexcept nogil:
+        if not explicit:
+            self.explicit_step = self.step
+        self.is_explicit, self.step, self.explicit.has_first_rate = explicit, step, False
+        self.implicit.forget()
+
+    cdef double smallest_step(self) noexcept nogil:
+        return SMALLEST_STEP * (self.gauge.duration + 100 * fabs(self.system.time))
+
+    cdef Outcome attempt(self, double step) noexcept nogil:
+        cdef Outcome outcome
+        self.gauge.aim(step)
+        if self.is_explicit:
+            outcome = self.explicit.attempt(self.state, step, self.next_state)
+        else:
+            outcome = self.implicit.attempt(self.state, step, self.next_state)
+        return TANGLED if outcome == OK and not self.gauge.look(self.next_state) else outcome
+
+    cdef void accept(self, double step, double time) noexcept nogil:
+        cdef double elapsed
+        cdef bint looked_away = False
+        if self.is_explicit:
+            self.explicit.accept()
+        else:
+            self.implicit.accept(step)
+        while self.filled < self.rows and self.times[self.filled] < time:
+            elapsed, looked_away = self.times[self.filled] - self.system.time, True
+            self.implicit.interpolate(self.state, elapsed / step, self.between)
+            self.gauge.place(elapsed)
+            self.gauge.look(self.between)
+            self.record()
+        if looked_away:
+            self.gauge.place(step)
+            self.gauge.look(self.next_state)
+        if self.filled < self.rows and self.times[self.filled] == time:
+            self.record()
+        self.state, self.next_state = self.next_state, self.state
+        self.gauge.settle(step)
+        self.system.time = time
+        self.steps += 1
+        self.explicit_steps += self.is_explicit
+
+    cdef Outcome check_progress(self) noexcept nogil:
+        if self.steps % STALL_STEPS or not (self.controlled or self.split_steps):
+            return OK
+        if self.system.time - self.checkpoint < STALL_SHARE * self.gauge.duration:
+            return NO_CONVERGENCE
+        self.checkpoint = self.system.time
+        return OK
+
+    cdef void record(self) noexcept nogil:
+        """Keeps the state that the gauge looked at last."""
+        cdef long component, node, count = self.system.count
+        cdef double *x = self.snapshots + self.filled * count
+        for component in range(self.kept_components):
+            memcpy(
+                self.snapshots + (component * self.rows + self.filled) * count,
+                self.gauge.observed + component * count,
+                count * sizeof(double),
+            )
+        if not self.system.periodic:
+            x[0], x[count - 1] = 0, self.system.length
+        for node in range(count):
+            x[node] += self.system.drift[0]
+        self.filled += 1

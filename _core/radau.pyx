@@ -1,0 +1,237 @@
+"""The three-stage Radau IIA method for R(t, y, y') = 0: order 5, and stable however stiff.
+
+A step is the cubic through y at its start whose residual vanishes at three later points. Newton's
+method takes one Jacobian for all three, and then splits into one real and one complex solve.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, isfinite, pow
+from libc.string cimport memcpy
+
+from .gauge cimport Gauge
+from .levels cimport DOMAIN_CLOSED, NO_CONVERGENCE, NOT_FINITE, OK, SINGULAR, Outcome
+from .polynomial cimport derivative_weights
+from .system cimport System
+
+# A slower Newton iteration than this is worth a new Jacobian.
+cdef double SLOW = 0.05
+
+cdef double NODES[4]
+# The cubic's slope at each of NODES, as weights on its increments at the last three.
+cdef double SLOPES[4][3]
+# The eigenvalues of the last three rows: the real one, and the parts of a complex one. TO takes
+# stages to those three parts, and BACK returns them.
+cdef double EIGENVALUES[3]
+cdef double TO[3][3]
+cdef double BACK[3][3]
+
+
+cdef void weights_at(double place, long order, double *weights) noexcept nogil:
+    """The cubic's value or slope at `place`, as weights on its increments."""
+    cdef double offsets[4]
+    cdef double both[8]
+    cdef long at
+    for at in range(4):
+        offsets[at] = NODES[at] - place
+    derivative_weights(offsets, 4, 1, both)
+    memcpy(weights, both + 4 * order + 1, 3 * sizeof(double))
+
+
+cdef tabulate():
+    global NODES, EIGENVALUES, TO, BACK
+    cdef long at
+    NODES = [0, (4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1]
+    for at in range(4):
+        weights_at(NODES[at], 1, SLOPES[at])
+    values, vectors = np.linalg.eig(np.array(SLOPES)[1:])
+    real, upper = np.argmin(abs(values.imag)), np.argmax(values.imag)
+    inverse = np.linalg.inv(vectors)
+    EIGENVALUES = [values[real].real, values[upper].real, values[upper].imag]
+    TO = [inverse[real].real, inverse[upper].real, inverse[upper].imag]
+    BACK = np.array([vectors[:, real].real, 2 * vectors[:, upper].real, -2 * vectors[:, upper].imag]).T
+
+
+tabulate()
+
+
+cdef inline void combine(
+    long size, const double *weights, double scale, double **parts, const double *base, double *out
+) noexcept nogil:
+    cdef double a = scale * weights[0], b = scale * weights[1], c = scale * weights[2]
+    cdef const double *first = parts[0]
+    cdef const double *second = parts[1]
+    cdef const double *third = parts[2]
+    cdef long at
+    for at in range(size):
+        out[at] = base[at] + (a * first[at] + b * second[at] + c * third[at])
+
+
+cdef class Radau:
+    """Newton's method stops at `accuracy` times the gauge's tolerance."""
+
+    def __init__(self, Gauge gauge, double accuracy, long most_iterations):
+        cdef System system = gauge.system
+        cdef long stage
+        self.system, self.gauge = system, gauge
+        self.accuracy, self.most_iterations = accuracy, most_iterations
+        self.real_matrix, self.complex_matrix = system.new_matrix(1), system.new_matrix(2)
+        for stage in range(3):
+            self.increments[stage], self.accepted[stage] = system.new_vector(), system.new_vector()
+            self.residuals[stage] = system.new_vector()
+        self.values, self.rates = system.new_vector(), system.new_vector()
+        self.first_solution = system.arena.doubles(system.order_size)
+        self.forget()
+
+    cdef void forget(self) noexcept nogil:
+        """The next step does not follow the last one of this method."""
+        self.accepted_step = self.factored_step = 0
+        self.credit = 1
+
+    cdef Outcome attempt(self, double *start, double step, double *end) noexcept nogil:
+        cdef Outcome outcome = NO_CONVERGENCE
+        cdef long failed
+        if step == self.factored_step and self.contraction < SLOW:
+            self.predict(step)
+            outcome = self.iterate(start, step, end)
+        if outcome == OK:
+            return OK
+        self.predict(step)
+        self.factored_step = 0
+        # In the middle of the step, the Jacobian is nearest to that of every stage.
+        if not self.set_stage(1, start, step):
+            return DOMAIN_CLOSED
+        self.system.linearise(self.values, self.rates)
+        failed = self.system.factor(self.real_matrix, EIGENVALUES[0] / step, 0)
+        if failed < 0:
+            failed = self.system.factor(
+                self.complex_matrix, EIGENVALUES[1] / step, EIGENVALUES[2] / step
+            )
+        if failed >= 0:
+            self.gauge.worst_node = self.system.node_of(failed)
+            return SINGULAR if isfinite(self.real_matrix.rows[failed][failed]) else NOT_FINITE
+        self.factored_step = step
+        return self.iterate(start, step, end)
+
+    cdef void predict(self, double step) noexcept nogil:
+        """Continues the last step's cubic."""
+        cdef double weights[3]
+        cdef double ratio = step / self.accepted_step if self.accepted_step else 0
+        cdef long stage
+        for stage in range(3):
+            weights_at(1 + NODES[stage + 1] * ratio, 0, weights)
+            weights[2] -= 1
+            combine(
+                self.system.size, weights, ratio != 0, self.accepted, self.system.no_rates,
+                self.increments[stage],
+            )
+
+    cdef bint set_stage(self, long stage, double *start, double step) noexcept nogil:
+        cdef long at, size = self.system.size
+        cdef double *increment = self.increments[stage]
+        cdef double *values = self.values
+        for at in range(size):
+            values[at] = start[at] + increment[at]
+        combine(size, SLOPES[stage + 1], 1 / step, self.increments, self.system.no_rates, self.rates)
+        return self.gauge.place(NODES[stage + 1] * step)
+
+    cdef Outcome iterate(self, double *start, double step, double *end) noexcept nogil:
+        cdef long stage, at, iteration
+        cdef double size, last = INFINITY
+        self.credit, self.contraction = pow(max(self.credit, 1e-6), 0.7), 0
+        for iteration in range(self.most_iterations):
+            self.iterations = iteration + 1
+            for stage in range(3):
+                if not self.set_stage(stage, start, step):
+                    return DOMAIN_CLOSED
+                self.system.residual(self.values, self.rates, self.residuals[stage])
+            self.correct()
+            for at in range(self.system.size):
+                end[at] = start[at] + self.increments[2][at]
+            if iteration == 0:
+                self.gauge.look(end)
+            size = 0
+            for stage in range(3):
+                size = max(size, self.gauge.norm(end, self.residuals[stage]))
+            if not isfinite(size):
+                break
+            if iteration > 0:
+                self.contraction = size / last
+                self.credit = self.contraction / max(1 - self.contraction, 1e-3)
+            if min(self.credit, 1) * size <= self.accuracy:
+                return OK
+            if self.contraction > 0.9 and size < 0.1:
+                # What is left is rounding error, and well within the tolerance.
+                return OK
+            # The first correction also mends the guess, so the second says little about the rate.
+            if self.contraction > 2 or iteration > 1 and (
+                size * pow(self.contraction, self.most_iterations - iteration) > self.accuracy
+                and size >= 0.1
+            ):
+                break
+            last = size
+        self.credit = self.contraction = 1
+        return OK if size < 0.1 else NO_CONVERGENCE if isfinite(size) else NOT_FINITE
+
+    cdef void correct(self) noexcept nogil:
+        """One step of Newton's method; the residuals are replaced by its corrections."""
+        cdef long row, at, stage, count = self.system.order_size
+        cdef long *ordered = self.system.ordered
+        cdef double *first = self.first_solution
+        cdef double *pair = self.system.work
+        cdef double a, b, c
+        for row in range(count):
+            at = ordered[row]
+            a, b, c = self.residuals[0][at], self.residuals[1][at], self.residuals[2][at]
+            first[row] = TO[0][0] * a + TO[0][1] * b + TO[0][2] * c
+            pair[row] = TO[1][0] * a + TO[1][1] * b + TO[1][2] * c
+            pair[count + row] = TO[2][0] * a + TO[2][1] * b + TO[2][2] * c
+        self.real_matrix.solve(first)
+        self.complex_matrix.solve(pair)
+        for stage in range(3):
+            a, b, c = BACK[stage][0], BACK[stage][1], BACK[stage][2]
+            for row in range(count):
+                at = ordered[row]
+                self.residuals[stage][at] = a * first[row] + b * pair[row] + c * pair[count + row]
+                self.increments[stage][at] -= self.residuals[stage][at]
+
+    cdef double error(self, double *start, double step, double *end, bint wary) noexcept nogil:
+        """The cubic's residual at the start, carried through the step: an estimate of order 3.
+
+        It counts stiff modes in the start as errors, though the step damps them. A `wary` estimate
+        that is too large is repeated without those.
+        """
+        cdef long row, size = self.system.size
+        cdef long *ordered = self.system.ordered
+        cdef double *defect = self.residuals[0]
+        cdef double estimate = 0
+        combine(size, SLOPES[0], 1 / step, self.increments, self.system.no_rates, self.rates)
+        memcpy(self.values, start, size * sizeof(double))
+        for _ in range(1 + wary):
+            self.gauge.place(0)
+            self.system.residual(self.values, self.rates, defect)
+            for row in range(self.system.order_size):
+                self.first_solution[row] = defect[ordered[row]]
+            self.real_matrix.solve(self.first_solution)
+            for row in range(self.system.order_size):
+                defect[ordered[row]] = self.first_solution[row]
+                self.values[ordered[row]] -= self.first_solution[row]
+            estimate = self.gauge.norm(start, defect)
+            if estimate <= 1:
+                break
+        self.gauge.place(step)
+        return estimate
+
+    cdef void accept(self, double step) noexcept nogil:
+        cdef long stage
+        for stage in range(3):
+            self.increments[stage], self.accepted[stage] = (
+                self.accepted[stage], self.increments[stage]
+            )
+        self.accepted_step = step
+
+    cdef void interpolate(self, double *start, double share, double *out) noexcept nogil:
+        """The accepted step's cubic, at a share of the way."""
+        cdef double weights[3]
+        weights_at(share, 0, weights)
+        combine(self.system.size, weights, 1, self.accepted, start, out)

@@ -1,0 +1,1 @@
+"""Kernels for the method of lines."""

@@ -1,0 +1,5 @@
+"""The engine of the method of lines."""
+
+from .resolution import solve
+
+__all__ = ["solve"]

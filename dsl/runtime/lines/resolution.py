@@ -1,0 +1,124 @@
+"""Chooses the number of points where none is given, and warns where there are too few."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from .. import diagnosis
+from ..case import Case
+from ..formula import Array
+from ..run import Progress, Run
+from .conditions import require_right_count
+from .integrate import integrate
+from .layout import lines_layout
+
+FIRST_POINTS = 128
+MAX_POINTS = 8192
+# The error in space that a run with no `points` aims at, relative to the range.
+TARGET = 1e-5
+# The amplitude of a sawtooth in a solution, relative to its range, that is worth a warning.
+UNRESOLVED = 1e-3
+_COMPARED_SNAPSHOTS = 5
+_INTERPOLATED_POINTS = 10
+
+
+def solve(case: Case, functions: Mapping[str, int], progress: Progress | None) -> Run:
+    layout = lines_layout(case.program)
+    if layout["symbol"]:
+        require_right_count(case, layout["symbol"])
+    if case.settings.points is not None:
+        return _inspected(case, integrate(case, functions, progress))
+    target = max(TARGET, case.settings.tolerance or 0)
+    cells, gaps, runs = FIRST_POINTS, list[float](), list[Run]()
+    while True:
+        settings = replace(case.settings, points=cells + (not layout["periodic"]))
+        runs.append(run := integrate(replace(case, settings=settings), functions, progress))
+        failed = [each.failure.time for each in runs[-3:] if each.failure]
+        if run.failure and (run.failure.kind == "interrupted" or _is_settled(case, failed)):
+            return run
+        error = np.inf
+        if len(runs) > 1 and not (run.failure or runs[-2].failure):
+            gaps.append(_gap(case, runs[-2], run))
+            # Until two gaps show the order, it is taken to be low.
+            gain = min(2 ** (case.program["order"] or 1), gaps[-2] / gaps[-1] if gaps[1:] else 8)
+            error = gaps[-1] / max(gain - 1, 0.5)
+        if error <= target:
+            return _inspected(case, run)
+        if 2 * cells > MAX_POINTS or (len(gaps) > 2 and gaps[-1] > gaps[-3] / 2):
+            return _unconverged(case, _inspected(case, run), error)
+        cells, runs = 2 * cells, runs[-2:]
+
+
+def _is_settled(case: Case, failures: list[float]) -> bool:
+    """Whether more points would only meet the same failure, or meet it sooner."""
+    elapsed = [time - case.start for time in failures]
+    return len(elapsed) > 2 or (len(elapsed) == 2 and elapsed[1] <= 1.02 * elapsed[0])
+
+
+def _unconverged(case: Case, run: Run, error: float) -> Run:
+    if run.failure:
+        return run
+    size = f": the error in space is about {error:.0e} of the range" if np.isfinite(error) else ""
+    warning = (
+        f"the solution is not resolved on {run.settings.points:,} points{size}; try {_cure(case)}"
+    )
+    return replace(run, warnings=(*run.warnings, warning))
+
+
+def _cure(case: Case) -> str:
+    adaptive = (
+        "" if case.program["mesh_name"] == "adaptive" else ", `mesh adaptive` for a thin layer"
+    )
+    return f"more `points`{adaptive}, or `scheme finite_volume` for a shock"
+
+
+def _inspected(case: Case, run: Run) -> Run:
+    if run.failure:
+        return run
+    judged = diagnosis.inspected(case, run)
+    if judged.failure:
+        return judged
+    for name, rows in zip(case.program["dependent"], run.values[1:], strict=True):
+        # The first snapshot is the user's, and may have a jump that the equation smooths.
+        scale = np.ptp(rows, axis=1).max() + 1e-9 * np.abs(rows).max() + 1e-300
+        teeth = np.abs(np.diff(rows[1:], 6, axis=1)) / (64 * scale)
+        if teeth.max() > UNRESOLVED:
+            row = int(np.argmax(teeth.max(axis=1) > UNRESOLVED))
+            position = float(run.values[0, row + 1, 3 + np.argmax(teeth[row])])
+            place = diagnosis.place_of(case, float(run.times[row + 1]), position)
+            warning = f"`{name}` is under-resolved from {place}, on; try {_cure(case)}"
+            return replace(run, warnings=(*run.warnings, warning))
+    return run
+
+
+def _gap(case: Case, coarse: Run, fine: Run) -> float:
+    """The largest difference between two runs, relative to each field's range."""
+    scales = np.ptp(fine.values[1:], axis=(1, 2)) + 1e-9 * np.abs(fine.values[1:]).max() + 1e-300
+    if not lines_layout(case.program)["tilts"]:
+        scales = np.maximum(np.ptp(fine.values[1:], axis=2).max(axis=1), 1e-2 * scales)
+    last = len(fine.times) - 1
+    gap = 1e-300
+    for row in {
+        max(1, last * at // _COMPARED_SNAPSHOTS) for at in range(1, _COMPARED_SNAPSHOTS + 1)
+    }:
+        period = case.length(fine.times[row]) if case.program["periodic"] else None
+        found = _interpolate(
+            fine.values[0, row], fine.values[1:, row], coarse.values[0, row], period
+        )
+        gap = max(gap, (np.abs(found - coarse.values[1:, row]).max(axis=1) / scales).max())
+    return float(gap)
+
+
+def _interpolate(nodes: Array, fields: Array, targets: Array, period: float | None) -> Array:
+    count = _INTERPOLATED_POINTS if np.ptp(np.diff(nodes)) < 1e-6 * (nodes[1] - nodes[0]) else 6
+    if period is not None:
+        targets = nodes[0] + (targets - nodes[0]) % period
+        nodes = np.concatenate([nodes[-count:] - period, nodes, nodes[:count] + period])
+        fields = np.pad(fields, ((0, 0), (count, count)), mode="wrap")
+    first = np.clip(np.searchsorted(nodes, targets) - count // 2, 0, len(nodes) - count)
+    window = first[:, None] + np.arange(count)
+    offsets = nodes[window] - targets[:, None]
+    apart = offsets[:, None, :] - offsets[:, :, None] + np.eye(count)
+    weights = np.where(np.eye(count, dtype=bool), 1, offsets[:, None, :] / apart).prod(axis=2)
+    return np.asarray((fields[:, window] * weights).sum(axis=2))

@@ -1,0 +1,1 @@
+"""The method of lines: a PDE made discrete in space, for `_core` to integrate in time."""

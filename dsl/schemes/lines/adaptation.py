@@ -1,0 +1,145 @@
+"""The equation of the adaptive mesh, after Dorfi and Drury.
+
+The nodes' concentration, less a multiple of its second difference and plus a multiple of its rate,
+is proportional to a monitor. The first bounds the ratio of neighbouring spacings, so nodes cannot
+cross; the second lets them relax rather than jump. Quantities of the whole solution enter as
+controls, which `_core` sets as the run goes.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import sympy
+
+from ...language import expr as ex
+from .lattice import HERE, Lattice, power
+from .system import fresh
+
+
+@dataclass(frozen=True)
+class Controls:
+    """Names of parameters, in the order of `_core.gauge`. A weight is one over a range squared."""
+
+    smoothing: str
+    relaxation: str
+    length: str
+    speed: str
+    floor: str
+    weights: tuple[str, ...]
+
+    @classmethod
+    def named(cls, taken: set[str], groups: int) -> "Controls":
+        names = [
+            fresh(name, taken) for name in ("smoothing", "relaxation", "length", "drift", "least")
+        ]
+        return cls(
+            names[0],
+            names[1],
+            names[2],
+            names[3],
+            names[4],
+            tuple(fresh("weight", taken) for _ in range(groups)),
+        )
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (self.smoothing, self.relaxation, self.length, self.speed, self.floor, *self.weights)
+
+
+@dataclass(frozen=True)
+class Adaptation:
+    """`monitor` is that of the cell after the node, without its floor."""
+
+    row: ex.Expr
+    monitor: ex.Expr
+    # The least speed that upwinding assumes: a cell in the whole run.
+    slowest: ex.Expr
+
+
+def adaptation(
+    lattice: Lattice,
+    controls: Controls,
+    groups: Sequence[int],
+    given: sympy.Expr | None,
+    periodic: bool,
+) -> Adaptation:
+    at, tau = lattice.at, ex.Parameter(controls.relaxation)
+    width = lattice.define("width", ex.subtract(at(lattice.x, 1), lattice.x))
+    if given is None:
+        fourth = _curvature_and_slope(lattice, controls, groups, width)
+    else:
+        # Powers are merged first, so that a root of zero is never differentiated.
+        on_node = lattice.define("given", lattice.discrete(sympy.powdenest(given**4)))
+        fourth = _mean(on_node, at(on_node, 1))
+    fourth = lattice.define("M4", fourth)
+    floor = ex.Parameter(controls.floor)
+    crowd = lattice.define("crowd", ex.divide(ex.ONE, width))
+    bend = ex.add(ex.subtract(at(crowd, 1), crowd), ex.subtract(at(crowd, -1), crowd))
+    smooth = lattice.define(
+        "smooth", ex.subtract(crowd, ex.multiply(ex.Parameter(controls.smoothing), bend))
+    )
+    share = ex.multiply(
+        ex.add(smooth, ex.multiply(tau, lattice.rate(smooth))),
+        power(
+            power(ex.add(ex.ONE, ex.divide(fourth, power(floor, 4))), Fraction(1, 2)),
+            Fraction(-1, 2),
+        ),
+    )
+    share = lattice.define("share", share)
+    row = ex.subtract(share, at(share, -1))
+    if periodic:
+        # Summed over the ring, the rows say that the nodes' mean moves at the drift.
+        lag = ex.subtract(lattice.velocity(), ex.Parameter(controls.speed))
+        row = ex.add(row, ex.divide(ex.multiply(tau, lag), power(ex.Parameter(controls.length), 2)))
+    slowest = ex.divide(width, ex.multiply(ex.number(10_000), tau))
+    return Adaptation(row, power(power(fourth, Fraction(1, 2)), Fraction(1, 2)), slowest)
+
+
+def _curvature_and_slope(
+    lattice: Lattice, controls: Controls, groups: Sequence[int], width: ex.Expr
+) -> ex.Expr:
+    """The monitor's fourth power. The slope's part keeps it smooth where the curvature is zero."""
+    at, bends, slopes = lattice.at, [], []
+    for name, group in zip(lattice.system.original.spec.dependent, groups, strict=False):
+        field, weight = ex.Sample(name, HERE), ex.Parameter(controls.weights[group])
+        slope = lattice.define(f"slope{name}", ex.divide(ex.subtract(at(field, 1), field), width))
+        bend = ex.divide(ex.subtract(slope, at(slope, -1)), _mean(width, at(width, -1)))
+        bend = lattice.define(f"bend{name}", power(bend, 2))
+        bends.append(ex.multiply(weight, _mean(bend, at(bend, 1))))
+        slopes.append(ex.multiply(weight, power(slope, 2)))
+    return ex.add(*bends, power(ex.add(*slopes), 2))
+
+
+def _mean(first: ex.Expr, second: ex.Expr) -> ex.Expr:
+    return ex.divide(ex.add(first, second), ex.number(2))
+
+
+def stand_ins(
+    lattice: Lattice,
+    controls: Controls,
+    groups: Sequence[int],
+    given: sympy.Expr | None,
+    drift: ex.Expr,
+) -> dict[str, ex.Expr]:
+    """Values on the stencil that transform as the controls do, for the check of invariance."""
+    spec = lattice.system.symbols.spec
+
+    def gap(name: str) -> ex.Expr:
+        return ex.subtract(ex.Sample(name, (0, 1)), ex.Sample(name, HERE))
+
+    values = {
+        controls.smoothing: ex.ONE,
+        controls.relaxation: ex.subtract(
+            ex.Sample(lattice.time, HERE), ex.Sample(lattice.time, (-1, 0))
+        ),
+        controls.length: gap(lattice.space),
+        controls.speed: drift,
+        controls.floor: ex.Reciprocal(gap(lattice.space))
+        if given is None
+        else lattice.discrete(given),
+    }
+    for group, weight in enumerate(controls.weights):
+        members = (name for name, its in zip(spec.dependent, groups, strict=True) if its == group)
+        values[weight] = ex.Reciprocal(ex.add(*(power(gap(name), 2) for name in members)))
+    return values
