@@ -242,7 +242,7 @@ class Factoring:
         ring = _Ring(
             (leaf for rest in rests for power in rest for leaf in _leaves(*power)), self._precedence
         )
-        total = sum(
+        total: Any = sum(
             (ring.number(term.number) * ring.product(rest))
             for term, rest in zip(terms, rests, strict=True)
         )

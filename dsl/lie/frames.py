@@ -115,9 +115,7 @@ class Frame:
         return self._known.get(key, coordinate)
 
 
-def solve_frame(
-    space: Space, conditions: Sequence[Condition], branch: Branch = "fixed"
-) -> Frame | None:
+def solve_frame(space: Space, conditions: Sequence[Condition], branch: Branch = 1) -> Frame | None:
     """The frame of a transversal section, or None if no closed form was found."""
     count = len(space.generators)
     basis = [tuple(sympy.Integer(int(a == b)) for b in range(count)) for a in range(count)]
@@ -222,7 +220,7 @@ class _Search:
             return any(factoring(_dot(row, weights)) != 0 for weights in algebra)
 
         unknowns = sympy.symbols(f"weight:{len(algebra)}", cls=sympy.Dummy)
-        equations = []
+        equations: list[sympy.Expr] = []
         for row in rates:
             for base in factoring.split(_dot(row, unknowns)).powers:
                 if base.has(*unknowns):

@@ -8,8 +8,8 @@ import sympy
 
 from .factoring import Factoring, Factors
 
-Branch = Literal["fixed", "smaller"] | None
-"""Which root of a quadratic to take: that of either fixed sign, the smaller one, or none."""
+Branch = Literal[1, -1, "smaller"] | None
+"""Which root of a quadratic to take: first that with this sign, the smaller one, or none."""
 
 _PAIRS = [("exp", "log"), *((name, f"a{name}") for name in ("sin", "tan", "sinh", "tanh"))]
 _INVERSES = {
@@ -25,7 +25,7 @@ def isolate(
     right: sympy.Expr,
     unknown: sympy.Symbol,
     factoring: Factoring,
-    branch: Branch = "fixed",
+    branch: Branch = 1,
 ) -> Iterator[sympy.Expr]:
     """Values of `unknown` that may make `left` equal `right`. The caller checks the branch."""
     try:
@@ -52,7 +52,8 @@ class _Isolation:
         self._factoring = factoring
 
     def roots(self, left: sympy.Expr, right: sympy.Expr, depth: int) -> Iterator[sympy.Expr]:
-        if not depth:
+        waves = left.atoms(sympy.sin, sympy.cos) | right.atoms(sympy.sin, sympy.cos)
+        if not depth or len({wave.args[0] for wave in waves if wave.has(self._unknown)}) > 1:
             return
         if left == self._unknown and not right.has(left):
             yield right
@@ -128,5 +129,8 @@ class _Isolation:
 
     def _quadratic(self, a: sympy.Expr, b: sympy.Expr, c: sympy.Expr) -> Iterator[sympy.Expr]:
         """In the form that stays finite as `a` and `c` go to 0, as they may on a cross-section."""
-        for sign in (1, -1) if self._branch == "fixed" else (sympy.sign(self._factoring(b)),):
+        first = self._branch
+        for sign in (
+            (first, -first) if isinstance(first, int) else (sympy.sign(self._factoring(b)),)
+        ):
             yield -2 * c / (b + sign * sympy.sqrt(b**2 - 4 * a * c))

@@ -16,6 +16,7 @@ from .elimination import null_combinations
 from .factoring import TooLarge
 from .frames import Frame, solve_frame
 from .glossary import Glossary
+from .isolation import Branch
 from .notation import to_expr, to_text
 from .sections import Condition, Section
 from .spaces import JetSpace, Space, StencilSpace
@@ -23,6 +24,7 @@ from .spaces import JetSpace, Space, StencilSpace
 T = TypeVar("T")
 
 _SHARE_OF_TIME = 1 / 4
+_BRANCHES: tuple[Branch, ...] = (1, -1, "smaller")
 _VALUES = (0, 1, -1, 2)
 _HIGHEST_ORDER = 6
 
@@ -89,12 +91,17 @@ def find_frames(
                     if frame := attempt(functools.partial(solve_frame, space, conditions, None)):
                         seen.update(options)
                         yield frame
-                    elif given.conditions or conditions == options[-1]:
+                    else:
                         unsolved.append(conditions)
         for conditions in unsolved:
-            if frame := attempt(functools.partial(solve_frame, space, conditions)):
-                yield frame
-                if frame := attempt(functools.partial(solve_frame, space, conditions, "smaller")):
+            roots = set()
+            for branch in _BRANCHES:
+                frame = attempt(functools.partial(solve_frame, space, conditions, branch))
+                if frame is None:
+                    break
+                values = tuple(value for stage in frame.stages for value in stage.values.values())
+                if values not in roots:
+                    roots.add(values)
                     yield frame
 
 

@@ -1,7 +1,7 @@
 """The flow of a field, by two short cuts that `flows` does not know and otherwise by `flows`."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import sympy
 
@@ -19,7 +19,7 @@ _LONGEST_TERM = 1500
 
 def orbit(field: VectorField, length: sympy.Symbol, factoring: Factoring) -> Flow | None:
     """`exp(length*field)`, checked against its equation, or None."""
-    attempts = (
+    attempts: tuple[Callable[[], Flow | None], ...] = (
         lambda: _rational(field, length, factoring, 0),
         lambda: _turning(field, length, factoring),
         lambda: flow(field, length, _SECONDS),

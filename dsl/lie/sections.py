@@ -7,11 +7,11 @@ import sympy
 
 from ..errors import Span
 from ..language.spec import Relation
-from .calculus import differentiate
 from .factoring import size
 from .isolation import isolate
 from .sampling import Point, pivot_rows, points_for, vanishes
 from .spaces import Space
+from .surfaces import Surface
 
 
 @dataclass(frozen=True)
@@ -130,37 +130,40 @@ class Section:
     def leaves_invariant(self, residuals: Sequence[sympy.Expr]) -> bool:
         """Whether what is left of the group, on the section, keeps `residuals = 0`."""
         try:
-            restricted = [self.restrict(residual) for residual in residuals]
+            exprs = self._finite(residuals)
             rates = self.rates(self.conditions)
             moves = [
-                [self.restrict(v.coefficient(z)) for z in self.free] for v in self.space.prolonged
+                self._finite(list(map(v.coefficient, self.free))) for v in self.space.prolonged
             ]
         except ZeroDivisionError:
             return False
-        slopes = [[differentiate(residual, z) for z in self.free] for residual in restricted]
-        changes = [
-            [sympy.Add(*(a * b for a, b in zip(slope, move, strict=True))) for move in moves]
-            for slope in slopes
-        ]
-        settle, points = self.space.zeros(restricted), points_for(*restricted) // 2
+        surface = Surface(self.space, self.free, self.rules)
 
         def kept(point: Point) -> bool:
-            rows = [list(map(point, row)) for row in rates + changes]
+            directions = (dict(zip(self.free, map(point, move), strict=True)) for move in moves)
+            changes = zip(*(surface.slopes(point, exprs, each) for each in directions), strict=True)
+            rows = [*(list(map(point, row)) for row in rates), *changes]
             return all(at < len(rates) for at in pivot_rows(rows))
 
-        def kept_on_solutions(point: Point) -> bool:
-            return kept(settle(point))
-
-        return self.space.holds(kept, points) or self.space.holds(kept_on_solutions, points)
+        count = points_for(*exprs) // 2
+        strongly = self.space.holds(lambda start: kept(surface.moved(start, {})), count)
+        return strongly or self.space.holds(
+            lambda start: kept(surface.settled(start, exprs)), count
+        )
 
     def is_finite(self, exprs: Sequence[sympy.Expr]) -> bool:
         try:
-            restricted = [self.restrict(expr) for expr in exprs]
+            finite = self._finite(exprs)
         except ZeroDivisionError:
             return False
+        surface = Surface(self.space, self.free, self.rules)
         return self.space.holds(
-            lambda point: all(point(each).is_finite() for each in restricted), 1
+            lambda p: all(v.is_finite() for v in map(surface.moved(p, {}), finite)), 1
         )
+
+    def _finite(self, exprs: Sequence[sympy.Expr]) -> Sequence[sympy.Expr]:
+        """Without the infinite coordinates, which no point can stand for."""
+        return list(map(self.restrict, exprs)) if self.infinite else exprs
 
     def vanishes_somewhere(self, exprs: Sequence[sympy.Expr]) -> bool:
         """Whether all of `exprs` vanish on some open part of the section."""

@@ -5,24 +5,19 @@ import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeVar
 
-import flint
 import sympy
 
 from ..language.expr import Offsets
-from .calculus import differentiate
 from .factoring import Factoring
 from .fields import VectorField
 from .flows import Flow
 from .jets import Prolongation, bumped
-from .sampling import ATTEMPTS, Ball, Point, Undefined, pivot_rows
+from .sampling import ATTEMPTS, Point, Undefined, pivot_rows
 from .symbols import Symbols
 
 T = TypeVar("T")
 Action = Callable[[sympy.Symbol], sympy.Expr]
 """The image of each coordinate under a prolonged transformation."""
-
-_NEWTON_STEPS = 24
-_WANDERING_STEPS = 10
 
 
 class Space:
@@ -74,36 +69,7 @@ class Space:
     def orbit_dimension(self) -> int:
         return len(self.pivots(self.lie_matrix()))
 
-    def zeros(self, residuals: Sequence[sympy.Expr]) -> Callable[[Point], Point]:
-        """A map that moves a point to where `residuals` vanish, or raises `Undefined`."""
-        used = set().union(*(residual.free_symbols for residual in residuals))
-        movable = sorted((z for z in self.coordinates if z in used), key=self.lateness)[::-1]
-        slopes = [[differentiate(residual, z) for residual in residuals] for z in movable]
-
-        def settle(start: Point) -> Point:
-            chosen = pivot_rows([list(map(start, row)) for row in slopes])
-            if len(chosen) < len(residuals):
-                raise Undefined
-            values: dict[sympy.Symbol, Ball] = {movable[at]: start(movable[at]) for at in chosen}
-            for count in range(_NEWTON_STEPS):
-                point = self.point(start.seed, values)
-                matrix = flint.arb_mat([list(map(point, slopes[at])) for at in chosen]).transpose()
-                try:
-                    steps = matrix.solve(flint.arb_mat([[point(r)] for r in residuals])).entries()
-                except ZeroDivisionError:
-                    break
-                moved = zip(values.items(), steps, strict=True)
-                values = {z: (value - step).mid() for (z, value), step in moved}
-                if count >= _WANDERING_STEPS and not all(abs(step) < 0.01 for step in steps):
-                    break
-                if all(abs(step) < flint.arb(2) ** -900 for step in steps):
-                    blur = flint.arb(0, flint.arb(2) ** -1200)
-                    return self.point(start.seed, {z: v + blur for z, v in values.items()})
-            raise Undefined
-
-        return settle
-
-    def lateness(self, coordinate: sympy.Symbol) -> tuple[object, ...]:
+    def lateness(self, coordinate: sympy.Symbol) -> tuple[int, ...]:
         """Orders coordinates so that the last is the one that an equation is best solved for."""
         raise NotImplementedError
 
@@ -151,7 +117,7 @@ class StencilSpace(Space):
                 nodes[coordinate] = place * spacing + (0, 1, 40)[seed % 3]
         return Point(seed, {**nodes, **(values or {})})
 
-    def lateness(self, coordinate: sympy.Symbol) -> tuple[object, ...]:
+    def lateness(self, coordinate: sympy.Symbol) -> tuple[int, ...]:
         sample = self.symbols.as_sample(coordinate)
         assert sample is not None
         return sample.name in self.symbols.spec.dependent, self.coordinates.index(coordinate)
@@ -184,7 +150,7 @@ class JetSpace(Space):
 
         return image
 
-    def lateness(self, coordinate: sympy.Symbol) -> tuple[object, ...]:
+    def lateness(self, coordinate: sympy.Symbol) -> tuple[int, ...]:
         return (self.coordinates.index(coordinate),)
 
 

@@ -10,6 +10,7 @@ from .frames import Frame, Step
 from .sampling import Point, pivot_rows
 from .sections import Condition, Section
 from .spaces import Space
+from .surfaces import Surface
 
 
 @dataclass(frozen=True)
@@ -56,10 +57,10 @@ def singular_factors(frame: Frame, step: Step) -> Iterator[sympy.Expr]:
 
 def rank_on(space: Space, residuals: Sequence[sympy.Expr]) -> int | None:
     """The rank of the Lie matrix where `residuals` vanish; None if no such point was found."""
-    settle, matrix = space.zeros(residuals), space.lie_matrix()
+    surface, matrix = Surface(space), space.lie_matrix()
 
     def rank(start: Point) -> int:
-        point = settle(start)
+        point = surface.settled(start, residuals)
         return len(pivot_rows([list(map(point, row)) for row in matrix]))
 
     return max(space.at_points(rank, 3, attempts=24), default=None)

@@ -29,7 +29,7 @@ from .standard import NeedsRest, standard_scheme
 
 Method = Literal["written", "differences", "frame", "weak"]
 
-_MOST_FRAMES = 3
+_MOST_FRAMES = 6
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,8 @@ class Construction:
     cleared: tuple[Condition, ...] = ()
     """The declared normalizations that only scale the scheme, and were left out of it."""
     notes: tuple[str, ...] = ()
+    least_order: int = 0
+    """Below this order, a later construction is better."""
 
 
 def constructions(
@@ -68,9 +70,13 @@ def constructions(
                 plain = standard_scheme(space.symbols, differences, mesh.moving)
         except NeedsRest:
             continue
-        for attempt in (builder.weak, builder.by_frame):
+        attempts = [builder.weak(plain), builder.by_frame(plain)]
+        if not spec.scheme and not differences.is_pde and not mesh.in_frame:
+            lagged = standard_scheme(space.symbols, differences, False, lagged=True)
+            attempts.insert(1, builder.explicit(lagged, plain))
+        for attempt in attempts:
             try:
-                yield from attempt(plain)
+                yield from attempt
             except (TooLarge, ZeroDivisionError):
                 continue
 
@@ -115,6 +121,14 @@ class _Builder:
             yield replace(
                 built, frame=shown if shown.steps else None, original=plain, cleared=cleared
             )
+
+    def explicit(
+        self, lagged: tuple[Relation, ...], plain: tuple[Relation, ...]
+    ) -> Iterator[Construction]:
+        """A frame can restore the order that lagging loses, and the step then passes poles."""
+        if lagged != plain and not Section(self._space).leaves_invariant(self._values(plain)):
+            for built in itertools.islice(self.by_frame(lagged), 1):
+                yield replace(built, least_order=2)
 
     def _shown(self, conditions: Sequence[Condition]) -> Frame | None:
         """The whole of a declared frame, if it is quick to find."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from ..errors import Diagnostic, SpecError, quoted
+from ..errors import Diagnostic, Span, SpecError, quoted
 from ..language.spec import Spec
 from ..lie.deadline import DEFAULT_TIME_LIMIT, Deadline, OutOfTime
 from ..lie.equation_checks import check_equation
@@ -58,7 +58,7 @@ def written_spec(spec: Spec, time_limit: float | None = DEFAULT_TIME_LIMIT) -> S
         hint = "`symc derive` shows it"
         if spec.cross_section:
             hint += "; the cross-section must tend to one on derivatives, so try leaving it out"
-        place = spec.scheme.span if spec.scheme else None
+        place = _place(spec)
         raise InconsistentScheme(
             spec.source.path, spec.source.text, [Diagnostic(message, place, hint)]
         )
@@ -94,7 +94,7 @@ def _within(spec: Spec, deadline: Deadline) -> Derivation:
         raise spec.error("there is no equation to build a scheme for", None, "add an `equation`")
     if not spec.scheme and len(spec.independent) > 2:
         message = "symc builds schemes in at most two independent variables"
-        raise spec.error(message, spec.stencil and spec.stencil.span, "use `scheme invariantize`")
+        raise spec.error(message, _place(spec), "use `scheme invariantize`")
     try:
         return deadline.run(lambda: _search(spec, deadline))
     except OutOfTime:
@@ -108,26 +108,34 @@ def _search(spec: Spec, deadline: Deadline) -> Derivation:
     failures: list[Derivation] = []
     for group in groups(spec, deadline.remaining / 2):
         for construction in constructions(spec, group.fields, deadline):
-            written = construction.spec
-            invariance = tuple(verify_scheme(written, None, None))
-            derivation = Derivation(construction, group, invariance, None)
-            if all(each.preserved for each in invariance):
-                if not spec.equations:
-                    return derivation
-                derivation = replace(
-                    derivation, limit=continuous_limit(written, deadline.remaining, True)
-                )
-                if derivation.limit and derivation.limit.consistency in (
-                    "consistent",
-                    "conditional",
-                ):
-                    return derivation
-            failures.append(derivation)
+            written, least = construction.spec, construction.least_order
+            invariance = tuple(verify_scheme(written, None, deadline.remaining))
+            is_invariant = all(each.preserved for each in invariance)
+            limit = None
+            if is_invariant and spec.equations:
+                limit = continuous_limit(written, deadline.remaining, brief=not least)
+            derivation = Derivation(construction, group, invariance, limit)
+            if is_invariant and (limit is None or _converges(limit, least)):
+                return derivation
+            if not least:
+                failures.append(derivation)
+            if spec.mesh and _breaks_mesh(derivation):
+                break
     _refuse_false_generators(spec, deadline)
     for failure in failures:
         if spec.scheme and failure.is_inconsistent:
             return failure
     raise _refusal(spec, failures)
+
+
+def _converges(limit: Limit, least_order: int) -> bool:
+    order = min(limit.order.values(), default=0)
+    return limit.consistency in ("consistent", "conditional") and order >= least_order
+
+
+def _breaks_mesh(derivation: Derivation) -> bool:
+    meshes = (each.parts.get("mesh") for each in derivation.invariance)
+    return any(mesh is not None and mesh.verdict == "broken" for mesh in meshes)
 
 
 def _refuse_false_generators(spec: Spec, deadline: Deadline) -> None:
@@ -140,7 +148,7 @@ def _refuse_false_generators(spec: Spec, deadline: Deadline) -> None:
 
 
 def _refusal(spec: Spec, failures: list[Derivation]) -> SpecError:
-    place = spec.scheme.span if spec.scheme else spec.stencil and spec.stencil.span
+    place = _place(spec)
     fewer = "declare fewer `generators`"
     if not failures:
         message = "no frame for this group was found in closed form on this stencil"
@@ -151,9 +159,7 @@ def _refusal(spec: Spec, failures: list[Derivation]) -> SpecError:
     failure = failures[-1]
     if lost := [each for each in failure.invariance if not each.preserved]:
         names = quoted(each.name for each in lost)
-        if spec.mesh and any(
-            not_kept.verdict == "broken" for each in lost if (not_kept := each.parts.get("mesh"))
-        ):
+        if spec.mesh and _breaks_mesh(failure):
             hint = f"leave out `mesh`, so that symc chooses one, or {fewer}"
             return spec.error(f"this mesh breaks {names}", spec.mesh.span, hint)
         verb = "breaks" if any(each.broken for each in lost) else "could not be shown to keep"
@@ -168,3 +174,8 @@ def _refusal(spec: Spec, failures: list[Derivation]) -> SpecError:
         f"{'leave out `cross_section`' if spec.cross_section else 'widen the stencil'}, or {fewer}"
     )
     return spec.error("; ".join([message, *failure.limit.remarks]), place, hint)
+
+
+def _place(spec: Spec) -> Span | None:
+    statement = spec.scheme or spec.stencil
+    return statement.span if statement else None

@@ -10,7 +10,7 @@ from ..lie.fields import VectorField
 from ..lie.sections import Section
 from ..lie.spaces import StencilSpace
 from ..lie.symbols import Symbols
-from .patch import has_moving_ends
+from .patch import has_moving_ends, mesh_of
 from .velocity import flow_velocity
 
 
@@ -75,11 +75,14 @@ def _for_pde(
         return
     if stays_even and follows_nodes:
         is_periodic = spec.boundary is not None and spec.boundary.kind == "periodic"
-        if is_periodic and flow_velocity(spec) is not None:
-            yield MeshChoice(MeshStatement("comoving"), True)
-        else:
+        if not is_periodic or (velocity := flow_velocity(spec)) is None:
             is_wider = wide.points != spec.stencil.points
             yield MeshChoice(MeshStatement("written", (even,)), True, wide if is_wider else None)
+        else:
+            # The mesh drifts at the mean of the nodes' velocities, so each must transform rightly.
+            drifting = replace(both, mesh=MeshStatement("lagrangian", velocity=velocity))
+            if _keeps(both, fields, [Relation(z, ex.ZERO) for z in mesh_of(drifting).residuals]):
+                yield MeshChoice(MeshStatement("comoving"), True)
     if (new - 1, place) in space.points:
         yield MeshChoice(MeshStatement("written", (at_rest,)), False, in_frame=not stays_at_rest)
 

@@ -16,6 +16,7 @@ from ..lie.sections import Condition
 
 _SHORT = 12
 _MOST_VALUES = 5
+_LONGEST_ROOT = 40
 _LONGEST_CLOSED = 1500
 
 
@@ -30,6 +31,12 @@ class Invariantization:
         self._factoring = frame.space.factoring
         self._names = name_parameters(frame, glossary, charts)
         self._known: dict[tuple[str, ex.Offsets], ex.Expr] = {}
+        # Whether the parameters are worth writing out where they are used.
+        self._is_short = all(
+            not value.has(sympy.log, sympy.exp)
+            and size(value) <= (_LONGEST_CLOSED if value.is_rational_function() else _LONGEST_ROOT)
+            for value in map(frame.value, frame.steps)
+        )
         self._lets: dict[ex.Expr, ex.Reference] = {}
 
     def relation(self, relation: Relation) -> Relation:
@@ -55,7 +62,7 @@ class Invariantization:
         on_mesh = frame.section.extended([Condition(raw, sympy.S.Zero, relation)])
         unmoved = {step.parameter: step.identity for step in frame.steps}
         forms = []
-        for named in (False, True):
+        for named in (False, True) if self._is_short else (True,):
             value = frame.invariantize(raw, named)
             if value == 0:
                 # The frame itself makes the nodes even, so this says nothing about them.
@@ -70,13 +77,12 @@ class Invariantization:
         return min(forms, key=self._length)
 
     def _is_algebraic(self, relation: Relation) -> bool:
-        values = [self._frame.value(step) for step in self._frame.steps]
         spec = self._glossary.spec
         samples = spec.samples(relation.residual)
         branches = (sympy.Piecewise, sympy.Max, sympy.Min, sympy.floor, sympy.Mod)
         return (
             sum(sample.name in spec.dependent for sample in samples) <= _MOST_VALUES
-            and not any(value.has(sympy.log, sympy.exp) for value in values)
+            and self._is_short
             and not self._glossary.value(relation.residual).has(*branches)
         )
 

@@ -22,10 +22,13 @@ class NeedsRest(Exception):
 
 
 def standard_scheme(
-    symbols: Symbols, differences: Differences, moving: bool
+    symbols: Symbols, differences: Differences, moving: bool, lagged: bool = False
 ) -> tuple[Relation, ...]:
-    """If `moving`, it holds on nodes that move between levels; otherwise they must be at rest."""
-    builder = _Builder(symbols, differences, moving)
+    """If `moving`, it holds on nodes that move between levels; otherwise they must be at rest.
+
+    If `lagged`, only an ODE's highest derivatives use the newest point. That can cost an order.
+    """
+    builder = _Builder(symbols, differences, moving, lagged)
     return tuple(
         Relation(builder.discrete(each.left), builder.discrete(each.right), span=each.span)
         for each in symbols.spec.equations
@@ -33,7 +36,10 @@ def standard_scheme(
 
 
 class _Builder:
-    def __init__(self, symbols: Symbols, differences: Differences, moving: bool) -> None:
+    def __init__(
+        self, symbols: Symbols, differences: Differences, moving: bool, lagged: bool
+    ) -> None:
+        self._lagged = lagged
         self._symbols, self._spec = symbols, symbols.spec
         self._differences = differences
         self._moving = moving
@@ -118,6 +124,8 @@ class _Builder:
         differences = self._differences
         if not differences.is_pde:
             window = self._window(name, orders[0])
+            if self._lagged and orders[0] == len(window) - 2:
+                window = window[:-1]
             return differences.centred(name, orders[0], (window[0],), len(window))
         found = self._partial(name, orders)
         if found is None:
