@@ -6,6 +6,7 @@ from ..runtime.program import Program
 from ..schemes.choice import derive_method, wants_method
 from ..schemes.lines.derive import Lines
 from ..schemes.method import Method
+from ..schemes.ode.method import RungeKutta
 from ..schemes.scheme import require_problem, runnable_scheme
 from ..settings import objection
 from .formulas import freeze
@@ -13,6 +14,7 @@ from .generate import generate
 from .graph import Graph
 from .lines.generate import generate_lines
 from .lower import Lowering
+from .runge_kutta import generate_runge_kutta
 
 
 def program_for(spec: Spec, order: int | None) -> Program:
@@ -42,5 +44,7 @@ def written_order(spec: Spec) -> int | None:
 
 
 def _generate(method: Method) -> Program:
+    if isinstance(method, RungeKutta):
+        return generate_runge_kutta(method)
     assert isinstance(method, Lines)
     return generate_lines(method)

@@ -28,7 +28,9 @@ def derive_method(
         raise spec.error("finite volumes are not available yet", span_of(spec.scheme))
 
     if len(spec.independent) == 1:
-        raise spec.error("an ODE needs a `stencil`", None)
+        from .ode.derive import derive_runge_kutta
+
+        return derive_runge_kutta(spec, order, deadline)
 
     from .lines.derive import derive_lines
 

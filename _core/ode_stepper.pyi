@@ -1,0 +1,31 @@
+from collections.abc import Sequence
+
+from ..runtime.formula import Array
+from ..runtime.tableaus import Explicit, Implicit
+from .ode_node import Node
+
+class Stepper:
+    node: Node
+    steps: int
+    implicit_steps: int
+    finished: bool
+    stalled: bool
+    def advance(self, table: Array, effort: int) -> None: ...
+
+class AdaptiveStepper(Stepper):
+    def __init__(
+        self, node: Node, columns: Sequence[int], explicit: Explicit, implicit: Implicit, end: float
+    ) -> None: ...
+
+class FixedStepper(Stepper):
+    scout: AdaptiveStepper
+    divided: int
+    first_divided: float
+    def __init__(
+        self,
+        node: Node,
+        columns: Sequence[int],
+        explicit: Explicit,
+        nodes: Array,
+        scout: AdaptiveStepper,
+    ) -> None: ...

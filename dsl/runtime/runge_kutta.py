@@ -1,0 +1,178 @@
+"""The engine of ODEs that leave their scheme to symc: start, step in `_core`, say how it went."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from .._core.ode_node import Node
+from .._core.ode_stepper import AdaptiveStepper, FixedStepper, Stepper
+from ..errors import UsageError, quoted
+from .case import Case
+from .diagnosis import interruption, place_of
+from .formula import Array
+from .run import Progress, Run, in_slices, require_memory, step_count
+from .runge_kutta_layout import OdeLayout
+from .runge_kutta_start import first_highest, first_point, require_sound_start
+from .solution import Failure
+from .tableaus import DEFAULT_ORDER, explicit_method, implicit_method, order_objection
+
+DEFAULT_TOLERANCE = 1e-10
+LEAST_TOLERANCE = 1e-15
+MOST_TOLERANCE = 1e-3
+# Of the adaptive steps that check a given one.
+SCOUT_TOLERANCE = 1e-7
+MAX_STEPS = 5 * 10**7
+# From here on, a run that is not on course to end within `MAX_STEPS` is given up.
+PATIENT_STEPS = 5 * 10**6
+# A value or a rate this many times its usual size is taken as unbounded.
+UNBOUNDED = 1e4
+
+
+def solve(case: Case, functions: Mapping[str, int], progress: Progress | None) -> Run:
+    layout = cast(OdeLayout, case.program["layout"])
+    order, nodes = case.settings.order or DEFAULT_ORDER, _given_nodes(case)
+    if reason := order_objection(order):
+        raise UsageError(reason)
+    wanted = case.settings.tolerance or DEFAULT_TOLERANCE
+    tolerance = min(max(wanted, LEAST_TOLERANCE), MOST_TOLERANCE)
+    stepper = _stepper(case, layout, functions, order, tolerance, nodes)
+    adaptive = stepper.scout if isinstance(stepper, FixedStepper) else stepper
+    table = np.empty((1024 if nodes is None else len(nodes), 1 + len(layout["states"])))
+    failure = None
+
+    def advance(effort: int) -> float | None:
+        nonlocal table, failure
+        if stepper.steps == len(table) - 1:
+            require_memory(case, 3 * len(table))
+            table = np.concatenate([table, np.empty_like(table)])
+        stepper.advance(table, min(effort, PATIENT_STEPS))
+        reached = max(stepper.node.state[0], adaptive.node.state[0])
+        if stepper.stalled:
+            failure = _stall(case, layout, adaptive.node, table[: stepper.steps + 1])
+        elif not stepper.finished:
+            failure = _crawl(case, adaptive.steps, reached)
+        return None if failure or stepper.finished else reached
+
+    if not in_slices(case, advance, 1000, progress):
+        failure = interruption(case, stepper.node.state[0])
+    values = np.ascontiguousarray(table[: stepper.steps + 1].T)
+    settings = replace(
+        case.settings,
+        points=None,
+        order=order,
+        step=case.settings.step if case.times is None else None,
+        tolerance=tolerance if nodes is None else None,
+    )
+    warnings = [*_warnings(case, stepper, failure)]
+    if nodes is None and wanted < tolerance:
+        warnings.append(f"`tolerance` is raised to {tolerance:g}, as rounding allows no less")
+    summary = _summary(layout, stepper, order)
+    return Run(
+        values[0], values[:, :, None], stepper.steps, settings, summary, failure, tuple(warnings)
+    )
+
+
+def _given_nodes(case: Case) -> Array | None:
+    if case.times is not None or case.settings.step is None:
+        return case.times
+    steps = step_count(case, case.settings.step)
+    require_memory(case, 3 * steps)
+    nodes = case.start + case.settings.step * np.arange(steps + 1.0)
+    nodes[-1] = case.end
+    if not (np.diff(nodes) > 0).all():
+        raise UsageError(f"a step of {case.settings.step:g} is lost in the rounding of the nodes")
+    return nodes
+
+
+def _stepper(
+    case: Case,
+    layout: OdeLayout,
+    functions: Mapping[str, int],
+    order: int,
+    tolerance: float,
+    nodes: Array | None,
+) -> Stepper:
+    methods = explicit_method(order), implicit_method(order)
+    point = first_point(case, layout)
+    start = point, first_highest(case, layout, point)
+    counts = [len(states) for states in layout["states"]]
+    columns = [0, *(1 + sum(counts[:at]) for at in range(len(counts)))]
+
+    def node(its_tolerance: float) -> Node:
+        length = case.end - case.start
+        return Node(
+            layout, functions, case.parameter_array, *methods, *start, its_tolerance, length
+        )
+
+    require_sound_start(case, layout, node(SCOUT_TOLERANCE))
+    if nodes is None:
+        return AdaptiveStepper(node(tolerance), columns, *methods, case.end)
+    scout = AdaptiveStepper(node(SCOUT_TOLERANCE), columns, *methods, case.end)
+    return FixedStepper(node(DEFAULT_TOLERANCE), columns, methods[0], nodes, scout)
+
+
+def _summary(layout: OdeLayout, stepper: Stepper, order: int) -> str:
+    chart, poles = layout["chart"], stepper.node.poles
+    text = f"Runge-Kutta of order {order}"
+    if chart is not None:
+        text += " in homogeneous coordinates" if chart["system"] else " in a moving frame"
+    text += ", given steps" if isinstance(stepper, FixedStepper) else ", adaptive steps"
+    if stepper.implicit_steps:
+        text += f", {stepper.implicit_steps:,} implicit of order {implicit_method(order).order}"
+    return text + f", through {poles:,} pole{'s' * (poles > 1)}" * bool(poles)
+
+
+def _warnings(case: Case, stepper: Stepper, failure: Failure | None) -> Iterator[str]:
+    node = stepper.node
+    if node.fallbacks and failure is None:
+        yield (
+            f"the frame is singular or nearly so in {node.fallbacks:,} of {stepper.steps:,} steps, "
+            f"first at {place_of(case, node.first_fallback, None)}; those are plain Runge-Kutta "
+            "steps, which keep only the affine symmetries"
+        )
+    if isinstance(stepper, FixedStepper) and stepper.divided and failure is None:
+        yield (
+            f"{stepper.divided:,} of {stepper.steps:,} steps were too long and were divided, first "
+            f"at {place_of(case, stepper.first_divided, None)}; the others may be inaccurate too, "
+            "so shorten them, or leave out `step`"
+        )
+
+
+def _stall(case: Case, layout: OdeLayout, node: Node, table: Array) -> Failure:
+    """Why no step could be taken from `node`."""
+    time, *states = node.state
+    place, length = place_of(case, time, None), max(time - case.start, 1e-300)
+    even = np.linspace(case.start, time, 9)[:-1]
+    advice = "an earlier end; the solution is singular there, and no symmetry carries it further"
+    first = 0
+    for names, highest, column in zip(
+        layout["states"], layout["highest"], table.T[1:], strict=True
+    ):
+        usual = float(np.abs(np.interp(even, table[:, 0], column)).max())
+        values = [*states[first : first + len(names)], node.rates[first + len(names) - 1]]
+        for order, (name, value) in enumerate(zip([*names, highest], values, strict=True)):
+            if abs(value) * length**order > UNBOUNDED * usual > 0:
+                message = f"the solution blew up at {place}: `{name}` has reached {value:.3g}"
+                return Failure("blew_up", time, None, message, advice)
+        first += len(names)
+    what = quoted(layout["highest"])
+    message = f"the equation gives no finite real {what} beyond {place}"
+    advice = "an earlier end; look for a division by zero, or a root or log of a negative number"
+    if layout["residuals"] is not None:
+        message = f"the equation no longer determines {what} beyond {place}"
+        advice = "an earlier end; or, where two branches meet, the derivative of the equation"
+    return Failure("singular", time, None, message, advice)
+
+
+def _crawl(case: Case, steps: int, reached: float) -> Failure | None:
+    share = (reached - case.start) / (case.end - case.start)
+    if steps < PATIENT_STEPS or steps < MAX_STEPS * share:
+        return None
+    message = f"{steps:,} steps reach only {place_of(case, reached, None)}"
+    advice = (
+        "a higher `order`, a larger `tolerance` or an earlier end; if the solution slides along a "
+        "jump of the equation, smooth the jump, as with `tanh` for `sign`"
+    )
+    return Failure("no_convergence", reached, None, message, advice)

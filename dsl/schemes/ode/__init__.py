@@ -1,0 +1,1 @@
+"""Invariantized Runge-Kutta methods for ODEs."""
