@@ -27,6 +27,11 @@ def timed(work, *arguments):
     return work(*arguments), time.perf_counter() - start
 
 
+def child_seconds():
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 def command(text, folder):
     path = Path(folder, "equation.sym")
     path.write_text(text)
@@ -43,12 +48,14 @@ def summary(label, seconds):
 
 
 def bench_keys():
-    whole, alone, right = [], [], True
+    whole, busy, alone, right = [], [], [], True
     print(f"{'equation':<30}{'dimension':>10}{'found':>7}{'flows':>7}{'command':>9}{'search':>8}")
     with tempfile.TemporaryDirectory() as folder:
         command(key_text(KEYS[1]), folder)
         for key in KEYS:
+            before = child_seconds()
             answer, seconds = timed(command, key_text(key), folder)
+            busy.append(child_seconds() - before)
             whole.append(seconds)
             alone.append(timed(find_symmetries, spec_of(key_text(key)))[1])
             dimension, found = answer["dimension"], len(answer["generators"])
@@ -56,6 +63,7 @@ def bench_keys():
             right &= (dimension, found) == (key["dimension"], len(key["generators"]))
             counts = f"{dimension!s:>10}{found:>7}{flows:>7}"
             print(f"{key['name']:<30}{counts}{whole[-1]:>9.2f}{alone[-1]:>8.2f}", flush=True)
+    summary("command, processor time", busy)
     return all([right, summary("command", whole), summary("search", alone)])
 
 

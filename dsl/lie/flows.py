@@ -16,6 +16,7 @@ from .sampling import NowhereDefined, Point, at_points, vanishes
 Flow = dict[sympy.Symbol, sympy.Expr]
 """The image of each coordinate."""
 
+_SMALL = sympy.Rational(1, 4099)
 _GIVING_UP = (
     ArithmeticError,
     NotImplementedError,
@@ -45,7 +46,7 @@ def flow(field: VectorField, epsilon: sympy.Symbol, time_limit: float | None = 1
 def is_flow(field: VectorField, epsilon: sympy.Symbol, images: Flow) -> bool:
     """Whether `images` starts at the identity and follows `field`, near `epsilon` = 0."""
     rates = [differentiate(images[z], epsilon) - c.xreplace(images) for z, c in field.items()]
-    return _vanish_at(epsilon, sympy.Rational(1, 4099), rates) and _vanish_at(
+    return _vanish_at(epsilon, _SMALL, rates) and _vanish_at(
         epsilon, sympy.S.Zero, [image - z for z, image in images.items()]
     )
 
@@ -222,7 +223,26 @@ def _integral(integrand: sympy.Expr, epsilon: sympy.Symbol) -> sympy.Expr:
         return integrand * epsilon
     if (polynomial := integrand.as_poly(epsilon)) is not None:
         return polynomial.integrate().as_expr()
-    primitive = sympy.integrate(sympy.factor(integrand), epsilon, conds="none")
+
+    def quickly(functions: FunctionField) -> sympy.Expr | None:
+        found = LineCalculus(functions, epsilon).integral(functions.convert(integrand))
+        if found is None:
+            return None
+        # Logarithms stay apart from the fraction, so that their exponentials become powers.
+        rest, logarithms = found.top, []
+        for slot in found.slots():
+            if isinstance(atom := functions.meanings[slot], sympy.log):
+                factor = functions.ring.quotient(rest.derivative(slot), found.bottom)
+                logarithms.append(functions.to_sympy(factor) * atom)
+                rest = rest.subs({slot: 0})
+        return functions.to_sympy(functions.ring.quotient(rest, found.bottom)) + sum(logarithms)
+
+    primitive = None
+    if integrand.is_rational_function():
+        near_start = reference_point([integrand], {epsilon: _SMALL})
+        primitive = in_field(FunctionField(near_start), quickly)
+    if primitive is None:
+        primitive = sympy.integrate(sympy.factor(integrand), epsilon, conds="none")
     if primitive.has(sympy.Integral):
         raise NotImplementedError
     primitive = primitive.replace(

@@ -15,7 +15,7 @@ from .deadline import Deadline
 from .factoring import Factoring
 from .families import Family, unused_names
 from .fields import VectorField
-from .flows import Flow
+from .flows import Flow, flow
 from .glossary import Glossary
 from .notation import field_latex, field_text, to_latex, to_text, weighted_latex, weighted_text
 from .orbits import orbit
@@ -26,7 +26,7 @@ from .symbols import Symbols
 from .symmetries import Algebra
 from .typesetting import latex_text
 
-FLOW_SECONDS = 2
+FLOW_SECONDS = 3
 
 
 class SymmetriesReport:
@@ -122,7 +122,8 @@ class SymmetriesReport:
         return report
 
     def _flow(self, field: VectorField) -> Flow | None:
-        images = orbit(field, self._epsilon, Factoring(self._symbols))
+        images = flow(field, self._epsilon, FLOW_SECONDS / 2)
+        images = images or orbit(field, self._epsilon, Factoring(self._symbols))
         return images and {z: _hyperbolic(image, self._epsilon) for z, image in images.items()}
 
     def _headline(self) -> str:
