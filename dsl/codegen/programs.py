@@ -8,6 +8,7 @@ from ..schemes.lines.derive import Lines
 from ..schemes.method import Method
 from ..schemes.ode.method import RungeKutta
 from ..schemes.scheme import require_problem, runnable_scheme
+from ..schemes.volumes.derive import Volumes
 from ..settings import objection
 from .formulas import freeze
 from .generate import generate
@@ -15,6 +16,7 @@ from .graph import Graph
 from .lines.generate import generate_lines
 from .lower import Lowering
 from .runge_kutta import generate_runge_kutta
+from .volumes.generate import generate_volumes
 
 
 def program_for(spec: Spec, order: int | None) -> Program:
@@ -46,5 +48,7 @@ def written_order(spec: Spec) -> int | None:
 def _generate(method: Method) -> Program:
     if isinstance(method, RungeKutta):
         return generate_runge_kutta(method)
+    if isinstance(method, Volumes):
+        return generate_volumes(method)
     assert isinstance(method, Lines)
     return generate_lines(method)

@@ -1,6 +1,6 @@
 """Chooses how a spec is solved."""
 
-from ..language.spec import Spec, span_of
+from ..language.spec import Spec
 from ..lie.deadline import DEFAULT_TIME_LIMIT, Deadline
 from .method import Method
 
@@ -25,7 +25,9 @@ def derive_method(
         raise spec.error("symc derives no scheme in two or more space dimensions", None, hint)
     deadline = Deadline(time_limit)
     if spec.scheme is not None:
-        raise spec.error("finite volumes are not available yet", span_of(spec.scheme))
+        from .volumes.derive import derive_volumes
+
+        return derive_volumes(spec, order, deadline)
 
     if len(spec.independent) == 1:
         from .ode.derive import derive_runge_kutta

@@ -1,0 +1,31 @@
+from .cell_ends cimport Ends
+from .cells cimport Cells, Level, State
+from .kernel cimport symc_sweep
+from .limiters cimport Limiting
+
+
+# Sets `out` to the mean of the old contents and those of `state`, and adds the changes that the
+# latter gives in `duration`. With the old state as `state`, that is an Euler step.
+cdef struct Stage:
+    Level *old
+    Level *level
+    Level *new
+    State *start
+    State *state
+    State *out
+    double duration
+    Limiting how
+
+
+cdef class Transport:
+    cdef Cells cells
+    cdef Ends ends
+    cdef symc_sweep flux
+    cdef symc_sweep source
+    cdef double *rises
+    cdef double *tile
+    cdef double *peaks
+
+    cdef double carry(self, Stage *stage) noexcept nogil
+    cdef void reconstruct(self, Stage *stage, long first, long last) noexcept nogil
+    cdef double feed(self, Stage *stage) noexcept nogil

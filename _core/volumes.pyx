@@ -1,0 +1,351 @@
+"""The step loop of finite volumes: Heun's method, with the viscous fluxes implicit."""
+
+from libc.math cimport ceil, fabs
+from libc.string cimport memcpy, memset
+
+from .cell_ends cimport Ends
+from .cell_mesh cimport CellMesh
+from .cell_transport cimport Stage, Transport
+from .cell_viscosity cimport Viscosity
+from .cells cimport (
+    DOMAIN_CLOSED, PAST_COURANT, SOUND, STALLED, WEIGHT, Cells, Level, State, Verdict,
+)
+from .kernel cimport fenv_t, symc_floats_enter, symc_floats_faulted, symc_floats_leave, symc_sweep
+from .limiters cimport FLAT, Limiter, greater, lesser, limiter_named
+from .memory cimport Arena
+
+# Up to this Courant number the limiters make no new extremum. Beyond 1 the scheme is unstable.
+cdef double SAFE_COURANT = 0.5
+cdef double AIMED_COURANT = 0.45
+# A source's rate counts as much as a wave that crosses this many cells.
+cdef double SOURCE_WEIGHT = 0.5
+cdef double MAX_GROWTH = 1.5
+# The shortest step, against the whole run.
+cdef double LEAST_STEP = 1e-9
+# How far the mesh goes towards equidistribution while a wave crosses a cell, and at most in a step.
+cdef double RELAXATION = 0.15
+cdef double MAX_SHARE = 0.25
+# Against the mean width.
+cdef double NARROW = 0.25
+
+
+cdef class VolumeStepper:
+    """Runs one compiled conservation law. `functions` holds its kernels' addresses, by name."""
+
+    cdef readonly Cells cells
+    cdef Ends ends
+    cdef CellMesh mesh
+    cdef Transport transport
+    cdef Viscosity viscosity
+    cdef Level old, new
+    cdef State start, middle, result
+    cdef Limiter limiter
+    cdef bint viscous, measures, projective
+    cdef double tilt_factor
+    cdef double *old_fluxes
+    # For each field, what has entered through the ends since the start.
+    cdef double *inflow
+    # Of the last attempt: the Courant number for each unit of time.
+    cdef double rate
+    cdef double next_step, span, longest, pace
+    cdef readonly long steps
+    cdef readonly long flat_steps
+    # The largest that a step has had.
+    cdef readonly double courant
+
+    def __init__(self, layout, functions, parameters, long count, double tilt_factor):
+        if count < 3:
+            raise ValueError("too few cells")
+        self.cells = cells = Cells(layout, functions, parameters, count)
+        self.ends, self.mesh = Ends(cells, layout), CellMesh(cells, layout)
+        self.transport = Transport(cells, self.ends)
+        self.viscous = "viscous" in functions
+        if self.viscous:
+            self.viscosity = Viscosity(cells, self.ends, layout)
+            self.old_fluxes = self.cells.rows(self.cells.fields)
+        self.old, self.new = self.mesh.new_level(), self.mesh.new_level()
+        if self.cells.rigid:
+            self.new.offsets, self.new.widths = self.old.offsets, self.old.widths
+        self.start, self.middle = self.cells.new_state(), self.cells.new_state()
+        self.result = self.cells.new_state()
+        self.limiter = limiter_named(layout["limiter"])
+        self.measures, self.projective = layout["measures"], tilt_factor != 0
+        self.tilt_factor = tilt_factor
+        self.inflow = self.cells.arena.doubles(self.cells.fields)
+
+    @property
+    def time(self):
+        return self.old.time
+
+    @property
+    def entered(self):
+        return [self.inflow[field] for field in range(self.cells.fields)]
+
+    def load(self, double time, double origin, offsets, values):
+        """Starts from `values[field, cell]`, between edges that lie `offsets` from `origin`."""
+        cdef Cells cells = self.cells
+        cdef Arena arena = Arena()
+        cdef long count = cells.count, field
+        cdef double *given = arena.borrow(values, cells.fields * count)
+        cdef symc_sweep densities = <symc_sweep> cells.function("densities")
+        self.old.time, self.old.origin = time, origin
+        memcpy(self.old.offsets, arena.borrow(offsets, count + 1), (count + 1) * sizeof(double))
+        self.mesh.complete(&self.old, True)
+        for field in range(cells.fields):
+            memcpy(
+                self.start.values + field * cells.pitch, given + field * count,
+                count * sizeof(double),
+            )
+            cells.sizes[field] = cells.ranges[field] = 0
+        cdef Verdict verdict = self.ends.fill(&self.old, self.start.values)
+        if verdict != SOUND:
+            return verdict
+        cells.measure(self.start.values)
+        if densities != NULL:
+            cells.bind(&self.old, self.start.values)
+            densities(&cells.frame, 0, count, self.start.densities, cells.pitch)
+        # This is for the guards: the given values stay.
+        self.middle.densities, self.start.densities = self.start.densities, self.middle.densities
+        verdict = cells.recover(&self.old, self.start.values, &self.middle)
+        self.middle.densities, self.start.densities = self.start.densities, self.middle.densities
+        return self.prepare() if verdict == SOUND else verdict
+
+    def read(self, edges, values, contents=None):
+        """Copies out the newest level. A cell's contents are its densities times its width."""
+        cdef Arena arena = Arena()
+        cdef long count = self.cells.count, i
+        cdef double *out = arena.borrow(edges, count + 1)
+        for i in range(count + 1):
+            out[i] = self.old.origin + self.old.offsets[i]
+        self.copy_rows(self.start.values, arena.borrow(values, self.cells.fields * count))
+        if contents is not None:
+            out = arena.borrow(contents, self.cells.fields * count)
+            self.copy_rows(self.start.densities, out)
+            for i in range(self.cells.fields * count):
+                out[i] *= self.old.widths[i % count]
+
+    def read_pull(self, pull):
+        """Copies out how far each edge of an adaptive mesh is from its target."""
+        cdef Arena arena = Arena()
+        cdef long size = self.cells.count + 1
+        memcpy(arena.borrow(pull, size), self.mesh.pull, size * sizeof(double))
+
+    def set_pace(self, double span, double longest, double pace):
+        """For a run of length `span`. A step changes the fields by about `pace`, if not 0."""
+        self.span, self.longest, self.pace = span, longest, pace
+        self.next_step = 0
+
+    def follow(self, times):
+        """Steps to each of `times` in turn."""
+        cdef Arena arena = Arena()
+        cdef long count = len(times), at
+        cdef double *levels = arena.borrow(times, count)
+        cdef Verdict verdict = SOUND
+        cdef fenv_t saved
+        with nogil:
+            symc_floats_enter(&saved)
+            for at in range(count):
+                verdict = self.given_step(levels[at])
+                if verdict != SOUND:
+                    break
+            symc_floats_leave(&saved)
+        return verdict
+
+    def advance(self, double until, long most):
+        """Takes up to `most` steps of its own choice, and lands on `until`."""
+        cdef Verdict verdict = SOUND
+        cdef fenv_t saved
+        with nogil:
+            symc_floats_enter(&saved)
+            while most > 0 and self.old.time < until and verdict == SOUND:
+                verdict = self.chosen_step(until)
+                most -= 1
+            symc_floats_leave(&saved)
+        return verdict
+
+    cdef void copy_rows(self, double *rows, double *out) noexcept:
+        cdef long count = self.cells.count, field
+        for field in range(self.cells.fields):
+            memcpy(out + field * count, rows + field * self.cells.pitch, count * sizeof(double))
+
+    cdef Verdict prepare(self) noexcept nogil:
+        """Does what the next step needs of the newest level, however long it will be."""
+        cdef Verdict verdict = self.ends.fill(&self.old, self.start.values)
+        if verdict != SOUND:
+            return verdict
+        if self.measures:
+            self.cells.measure(self.start.values)
+        return self.mesh.plan(&self.old, self.start.values)
+
+    cdef double relaxation_rate(self, double step) noexcept nogil:
+        if not self.mesh.adapts:
+            return 0
+        # Where no wave moves, the mesh still has to follow a solution that diffuses.
+        return greater(RELAXATION * self.mesh.crossing_rate(&self.old, step), 0.02 / step)
+
+    cdef Verdict given_step(self, double time) noexcept nogil:
+        cdef double step = time - self.old.time
+        cdef double share = lesser(MAX_SHARE, step * self.relaxation_rate(step))
+        cdef Verdict verdict = self.careful_attempt(time, share, 1 + 1e-9)
+        if verdict == PAST_COURANT:
+            self.courant = self.rate * step
+        return self.accept() if verdict == SOUND else verdict
+
+    cdef Verdict chosen_step(self, double until) noexcept nogil:
+        cdef double left = until - self.old.time, step = self.next_step, pieces, time, relaxation
+        cdef Verdict verdict = SOUND
+        if step == 0:
+            step = self.first_step()
+        relaxation = self.relaxation_rate(step)
+        if relaxation * step > MAX_SHARE:
+            step = MAX_SHARE / relaxation
+        while step > LEAST_STEP * self.span:
+            # Equal steps up to `until`. A tie must break the same way when a run is transformed.
+            pieces = greater(ceil(left / step - 1e-4), 1)
+            time = until if pieces == 1 else self.old.time + left / pieces
+            if time <= self.old.time:
+                break
+            verdict = self.careful_attempt(time, relaxation * (time - self.old.time), SAFE_COURANT)
+            if verdict == SOUND:
+                self.next_step = lesser(MAX_GROWTH * step, self.step_limit())
+                return self.accept()
+            step = time - self.old.time
+            if verdict == PAST_COURANT:
+                step = greater(AIMED_COURANT / self.rate, step / 16)
+            else:
+                step /= 2
+        if verdict == SOUND or verdict == PAST_COURANT:
+            self.cells.failed_time = self.old.time
+            return STALLED
+        return verdict
+
+    cdef double first_step(self) noexcept nogil:
+        """Tries a very short step, to learn the waves' speeds."""
+        cdef double step = self.longest
+        self.attempt(self.old.time + 1e-6 * self.span, 0, self.limiter, 0)
+        if self.pace:
+            # Viscosity smooths rough data at once, which only short steps follow.
+            step = greater(self.span * self.pace / 1024, 2 * LEAST_STEP * self.span)
+        return lesser(AIMED_COURANT / self.rate, step)
+
+    cdef double step_limit(self) noexcept nogil:
+        """The longest next step, judged by the one that is about to be accepted."""
+        cdef double limit = lesser(AIMED_COURANT / self.rate, self.longest)
+        if not self.pace:
+            return limit
+        cdef double paced = (self.new.time - self.old.time) * self.pace / self.change()
+        # A field that starts from a constant changes by all of its range, however short the step.
+        return lesser(limit, greater(paced, self.span * self.pace / 16))
+
+    cdef double change(self) noexcept nogil:
+        """The largest mean change of a field, against its total variation."""
+        cdef long count = self.cells.count, field, i
+        cdef double largest = 0, moved, variation
+        cdef double *before
+        cdef double *after
+        for field in range(self.cells.fields):
+            before = self.start.values + field * self.cells.pitch
+            after = self.result.values + field * self.cells.pitch
+            moved = variation = 0
+            for i in range(count):
+                moved += fabs(after[i] - before[i]) * self.new.widths[i]
+                variation += fabs(before[i] - before[i - 1])
+            variation = greater(variation, self.cells.ranges[field])
+            if moved > 0:
+                largest = greater(moved / self.cells.above_noise(field, variation), largest)
+        return largest / self.new.offsets[count]
+
+    cdef Verdict careful_attempt(self, double time, double share, double courant) noexcept nogil:
+        """An attempt that, if it leaves the admissible states, is made again with no slopes."""
+        cdef Verdict verdict = self.attempt(time, share, self.limiter, courant)
+        if verdict in (SOUND, PAST_COURANT, DOMAIN_CLOSED):
+            return verdict
+        verdict = self.attempt(time, share, FLAT, courant)
+        self.flat_steps += verdict == SOUND
+        return verdict
+
+    cdef Verdict attempt(
+        self, double time, double share, Limiter limiter, double courant
+    ) noexcept nogil:
+        """Fills `new` and `result`, and leaves the newest level as it is."""
+        cdef double step = time - self.old.time, growth = 1
+        cdef long field, at
+        cdef Stage stage
+        self.new.time, self.rate = time, 0
+        cdef Verdict verdict = self.mesh.move(&self.old, &self.new, step, share)
+        if verdict != SOUND:
+            return verdict
+        if self.projective:
+            # A projective map changes the lengths of a step's two levels by different factors.
+            # Weighting each level's fluxes by the mesh's growth makes up for it.
+            growth = self.new.offsets[self.cells.count] / self.old.offsets[self.cells.count]
+        memset(self.cells.entered, 0, self.cells.fields * sizeof(double))
+        stage.old, stage.new, stage.start = &self.old, &self.new, &self.start
+        stage.how.kind, stage.how.narrow = limiter, 0
+        if self.mesh.adapts and self.cells.fields > 1:
+            # The mesh follows a shock, and in a system a compressive limiter makes one that
+            # stands still shed noise.
+            stage.how.narrow = NARROW * self.old.offsets[self.cells.count] / self.cells.count
+
+        stage.level, stage.state, stage.out = &self.old, &self.start, &self.middle
+        stage.duration, stage.how.tilt = step, self.tilt_factor * (growth - 1) / step
+        if self.explicit(&stage, 1 / growth) * step > courant:
+            return PAST_COURANT
+        if self.viscous:
+            self.viscosity.evaluate(&self.old, self.start.values)
+            for field in range(self.cells.fields):
+                at = field * self.cells.pitch
+                memcpy(
+                    self.old_fluxes + at, self.viscosity.fluxes + at,
+                    (self.cells.count + 1) * sizeof(double),
+                )
+        verdict = self.finish(&stage, step * growth)
+        if verdict == SOUND:
+            verdict = self.ends.fill(&self.new, self.middle.values)
+        if verdict != SOUND:
+            return verdict
+
+        for field in range(self.cells.fields):
+            self.cells.entered[field] = self.cells.entered[field] / 2
+        stage.level, stage.state, stage.out = &self.new, &self.middle, &self.result
+        stage.duration, stage.how.tilt = step / 2, stage.how.tilt / growth
+        if self.explicit(&stage, growth) * step > courant:
+            return PAST_COURANT
+        if self.viscous:
+            # In all, the viscous fluxes of the start, the middle and the end have the weights
+            # 1/2, -1/2 and 1. Unlike the trapezoidal rule, that damps the shortest waves.
+            self.viscosity.apply(&self.new, self.old_fluxes, step / (2 * growth), &self.result)
+            self.viscosity.apply(&self.new, self.viscosity.fluxes, -step * growth, &self.result)
+        return self.finish(&stage, step * growth)
+
+    cdef double explicit(self, Stage *stage, double weight) noexcept nogil:
+        self.cells.slots[<long> WEIGHT] = weight
+        cdef double rate = self.transport.carry(stage)
+        self.rate = greater(self.rate, rate + SOURCE_WEIGHT * self.transport.feed(stage))
+        return self.rate
+
+    cdef Verdict finish(self, Stage *stage, double duration) noexcept nogil:
+        cdef Verdict verdict = SOUND
+        cdef double *guess = stage.state.values
+        # The processor notes every overflow and NaN, so a clean stage needs no scan.
+        if symc_floats_faulted():
+            verdict = self.cells.check_finite(&self.new, stage.out.densities)
+        if verdict == SOUND and self.viscous:
+            verdict = self.viscosity.relax(&self.new, guess, duration, stage.out)
+            guess = self.viscosity.guess
+        if verdict == SOUND:
+            verdict = self.cells.recover(&self.new, guess, stage.out)
+        if verdict == SOUND and symc_floats_faulted():
+            verdict = self.cells.check_finite(&self.new, stage.out.values)
+        return verdict
+
+    cdef Verdict accept(self) noexcept nogil:
+        cdef long field
+        self.courant = greater(self.courant, self.rate * (self.new.time - self.old.time))
+        self.old, self.new = self.new, self.old
+        self.start, self.result = self.result, self.start
+        self.steps += 1
+        if not self.cells.periodic:
+            for field in range(self.cells.fields):
+                self.inflow[field] += self.cells.entered[field]
+        return self.prepare()

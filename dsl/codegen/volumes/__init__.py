@@ -1,0 +1,1 @@
+"""Generates the kernels of finite volumes."""

@@ -1,0 +1,1 @@
+"""Derives conservative, flux-limited schemes."""
