@@ -1,5 +1,6 @@
 from .kernel cimport symc_point
 from .memory cimport Arena
+from .ode_norm cimport Norm
 
 
 cdef class Chart:
@@ -22,5 +23,5 @@ cdef class Chart:
     cdef bint enter(self, const double *node, double *start) noexcept nogil
     cdef double position(self, const double *point) noexcept nogil
     cdef bint leave(self, const double *end, double *node) noexcept nogil
-    cdef void accept(self, const double *start, const double *end) noexcept nogil
+    cdef void accept(self, const double *end, Norm norm) noexcept nogil
     cdef void follow(self, Chart other) noexcept nogil

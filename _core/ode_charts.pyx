@@ -1,10 +1,12 @@
 """The coordinates in which a step is taken: homogeneous ones, or those of a moving frame."""
 
+from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, frexp, ldexp
 
 from .dense cimport all_finite, copy
 from .kernel cimport symc_point
 from .memory cimport Arena
+from .ode_norm cimport Norm
 from .ode_system cimport kernel_at
 
 # A node is bypassed if the way back into its chart loses this much; so is the next, if it loses
@@ -42,7 +44,7 @@ cdef class Chart:
         self.leave_kernel(self.parameters, end, node)
         return all_finite(node, self.width)
 
-    cdef void accept(self, const double *start, const double *end) noexcept nogil:
+    cdef void accept(self, const double *end, Norm norm) noexcept nogil:
         cdef long at
         cdef double largest = 0
         cdef int exponent
@@ -105,33 +107,30 @@ cdef class FrameChart(Chart):
             self.act(self.leave_kernel, self.outer, node, node)
         return all_finite(node, self.width)
 
-    cdef void accept(self, const double *start, const double *end) noexcept nogil:
+    cdef void accept(self, const double *end, Norm norm) noexcept nogil:
         """The frame is equivariant, so a step from `end`, moved back twice, is the same step."""
         cdef double before = self.loss
         if self.carrying:
             self.act(self.leave_kernel, self.element, end, self.carried)
-            self.loss = self.round_trip(self.outer, self.carried, self.carried)
+            self.loss = self.round_trip(self.outer, self.carried, norm)
             self.carrying = self.loss > LOSS_GROWTH * before
             return
-        self.loss = self.round_trip(self.element, start, end)
+        self.loss = self.round_trip(self.element, end, norm)
         self.carrying = self.loss > LOSS
         if self.carrying:
             copy(self.outer, self.element, self.count)
             copy(self.carried, end, self.width)
 
-    cdef double round_trip(
-        self, double *element, const double *start, const double *end
-    ) noexcept nogil:
-        """The relative error of `end` after it has left the chart and come back."""
+    cdef double round_trip(self, double *element, const double *end, Norm norm) noexcept nogil:
+        """The error of `end` after it has left the chart, been rounded there, and come back."""
         cdef long at
-        cdef double loss = 0
         self.act(self.leave_kernel, element, end, self.image)
+        for at in range(1, self.width):
+            self.image[at] *= 1 + DBL_EPSILON
         self.act(self.move_kernel, element, self.image, self.image)
         for at in range(1, self.width):
-            loss = max(
-                loss, fabs(self.image[at] - end[at]) / (fabs(start[at]) + fabs(end[at]) + 1e-300)
-            )
-        return min(loss, 1) if all_finite(self.image, self.width) else 1
+            self.image[at] -= end[at]
+        return norm.measure(self.image + 1, False)
 
     cdef void follow(self, Chart other) noexcept nogil:
         Chart.follow(self, other)

@@ -38,7 +38,9 @@ cdef class Node:
     cdef double chart_step(self, double target, bint implicit) noexcept nogil
     cdef double land(self, double target, bint implicit, double length) noexcept nogil
     cdef bint leave_chart(self) noexcept nogil
-    cdef bint distrusted(self, double error, double plain_error, bint adaptive) noexcept nogil
+    cdef bint distrusted(
+        self, double step, double error, double plain_error, bint adaptive
+    ) noexcept nogil
     cdef double chart_length(self, double target) noexcept nogil
     cdef double stretched(self, double reference, double factor, double most) noexcept nogil
     cdef double stiffness(self, double target, double negligible) noexcept nogil

@@ -14,9 +14,13 @@ from .ode_system import System, UnsolvedSystem
 
 # A plain step with a smaller error than this can be used to judge a frame.
 cdef double RESOLVED = 1e-3
+# The frame is wrong if it differs by this many times that error; less, if it can be singular.
 cdef double DISAGREEMENT = 30
+cdef double SINGULAR_DISAGREEMENT = 4
 # A frame is given up for a step that plain Runge-Kutta takes with this share of the tolerance.
 cdef double EASY = 1e-3
+cdef double SHORT = 1.0 / 1024
+cdef long RESPITE = 8
 # In a bent chart the domain has no length, so it counts as this many steps.
 cdef double STEPS_PER_LENGTH = 128
 cdef long MAX_SECANTS = 30
@@ -109,7 +113,7 @@ cdef class Node:
         error = self.chart_step(target, implicit)
         if self.plain.regular and (self.doubtful or error == INFINITY):
             plain_error = self.plain.step(target - self.point[0], implicit)
-            if self.distrusted(error, plain_error, adaptive):
+            if self.distrusted(target - self.point[0], error, plain_error, adaptive):
                 self.fell_back = not self.chart.homogeneous
                 return self.plain_step(target, implicit)
         self.used_chart = True
@@ -119,22 +123,30 @@ cdef class Node:
             return max(error, STEPS_PER_LENGTH * share * share) if adaptive else INFINITY
         return error
 
-    cdef bint distrusted(self, double error, double plain_error, bint adaptive) noexcept nogil:
+    cdef bint distrusted(
+        self, double step, double error, double plain_error, bint adaptive
+    ) noexcept nogil:
         """Whether the plain step just taken shows the frame to be singular, or no symmetry."""
         cdef long at
         if plain_error > RESOLVED:
             return False
         # An estimate can pass through zero, which the one before it is unlikely to do too.
         self.plain_level = max(plain_error, self.plain_level / 2)
+        if adaptive and plain_error < EASY * self.tolerance and (
+            error == INFINITY
+            or (self.singular_frame and (error > self.tolerance or step < SHORT * self.length))
+        ):
+            # Steps in a frame shrink without end as they near its singularity.
+            self.shunned = RESPITE
+            return True
         if adaptive and error > self.tolerance:
-            return (self.singular_frame or error == INFINITY) and (
-                plain_error < EASY * self.tolerance
-            )
+            return False
         if error == INFINITY:
             return True
         for at in range(self.size):
             self.scratch[at] = self.trial[1 + at] - self.plain.end[1 + at]
-        return self.plain.norm.measure(self.scratch, False) > DISAGREEMENT * (
+        cdef double allowed = SINGULAR_DISAGREEMENT if self.singular_frame else DISAGREEMENT
+        return self.plain.norm.measure(self.scratch, False) > allowed * (
             self.plain_level + self.tolerance * adaptive + 1e-11
         )
 
@@ -264,7 +276,7 @@ cdef class Node:
             self.fallbacks += 1
         if self.used_chart:
             self.inner.norm.accept(1)
-            self.chart.accept(self.inner.start, self.inner.end)
+            self.chart.accept(self.inner.end, self.inner.norm)
         if self.chart is not None and (not self.used_chart or (pole and self.kinked)):
             self.chart.carrying = False
         self.plain.norm.weigh(self.point, self.plain.rate, self.trial)

@@ -19,6 +19,7 @@ class AdaptiveStepper(Stepper):
 
 class FixedStepper(Stepper):
     scout: AdaptiveStepper
+    checked_error: float
     divided: int
     first_divided: float
     def __init__(

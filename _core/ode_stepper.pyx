@@ -24,6 +24,8 @@ cdef long MOST_PATIENCE = 512
 cdef double SUSPECT = 1e-4
 # And it is replaced by them if it is further off than this.
 cdef double WRONG = 0.05
+# What is left of an estimate, as it is that of a lower order.
+cdef double OVERESTIMATE = 0.1
 # Until then a range may be little more than one step's change.
 cdef long OPENING_STEPS = 8
 
@@ -101,7 +103,8 @@ cdef class AdaptiveStepper(Stepper):
 
     cdef double target(self) noexcept nogil:
         cdef double here = self.node.point[0]
-        if self.node.charted and self.node.chart.bent and not self.node.chart.tilted:
+        cdef bint charted = self.node.charted and not self.node.shunned
+        if charted and self.node.chart.bent and not self.node.chart.tilted:
             self.length = self.node.stretched(self.reference, self.factor, LONGEST)
             if here + (1 + 1e-9) * self.length < self.end:
                 return here + self.length
@@ -160,8 +163,10 @@ cdef class AdaptiveStepper(Stepper):
     cdef bint wakes(self, Node node, Integrator used, double target) noexcept nogil:
         """Whether only states that have never moved, and so have no range, fail a tiny step."""
         cdef double length = used.end[0] - used.start[0]
+        # From a singular point a state may grow as a root, which needs a far shorter step.
+        cdef double tiny = node.length * (node.tolerance if used.regular else node.tolerance**2)
         return (
-            target - node.point[0] <= max(node.tolerance, 1e-12) * node.length
+            target - node.point[0] <= max(tiny, 1024 * DBL_EPSILON * fabs(node.point[0]))
             and used.norm.measure(used.error, True) <= node.tolerance
             and (not used.regular or used.radius(used.end, 0.01 / length) == 0)
         )
@@ -205,6 +210,8 @@ cdef class FixedStepper(Stepper):
     # Whether the scout is still on its way, and the estimate of the step that it checks.
     cdef bint scouting
     cdef double error
+    # The sum of the errors of the steps that were checked and kept.
+    cdef readonly double checked_error
     cdef readonly long divided
     cdef readonly double first_divided
 
@@ -234,7 +241,10 @@ cdef class FixedStepper(Stepper):
         if not self.scout.finished:
             return False
         self.scouting = False
-        if self.error < INFINITY and self.distance(node, self.scout.node, node.plain) <= WRONG:
+        if self.error < INFINITY:
+            self.error = self.distance(node, self.scout.node, node.plain)
+        if self.error <= WRONG:
+            self.checked_error += self.error * (self.steps >= OPENING_STEPS)
             node.accept(1)
         else:
             if self.steps >= OPENING_STEPS or self.error == INFINITY or self.count < 64:
@@ -250,7 +260,7 @@ cdef class FixedStepper(Stepper):
         cdef long at
         if node.used_chart:
             # Next to a pole only the chart can tell; the scout has shown that the solution exists.
-            return self.error
+            return self.error * (1 if self.error > WRONG else OVERESTIMATE)
         for at in range(node.size):
             node.scratch[at] = node.trial[1 + at] - scout.point[1 + at]
         used.norm.weigh(node.point, used.rate, scout.point)

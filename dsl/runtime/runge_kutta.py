@@ -24,8 +24,10 @@ MOST_TOLERANCE = 1e-3
 # Of the adaptive steps that check a given one.
 SCOUT_TOLERANCE = 1e-7
 MAX_STEPS = 5 * 10**7
-# From here on, a run that is not on course to end within `MAX_STEPS` is given up.
-PATIENT_STEPS = 5 * 10**6
+# A run is given up if, at the pace of its last so many steps, it would need more than that.
+PACE_STEPS = 10**6
+# Given steps whose errors add up to more than this share of the range get a warning.
+ROUGH = 0.01
 # A value or a rate this many times its usual size is taken as unbounded.
 UNBOUNDED = 1e4
 
@@ -40,19 +42,19 @@ def solve(case: Case, functions: Mapping[str, int], progress: Progress | None) -
     stepper = _stepper(case, layout, functions, order, tolerance, nodes)
     adaptive = stepper.scout if isinstance(stepper, FixedStepper) else stepper
     table = np.empty((1024 if nodes is None else len(nodes), 1 + len(layout["states"])))
-    failure = None
+    failure, mark = None, (0, case.start)
 
     def advance(effort: int) -> float | None:
-        nonlocal table, failure
+        nonlocal table, failure, mark
         if stepper.steps == len(table) - 1:
             require_memory(case, 3 * len(table))
             table = np.concatenate([table, np.empty_like(table)])
-        stepper.advance(table, min(effort, PATIENT_STEPS))
+        stepper.advance(table, min(effort, PACE_STEPS))
         reached = max(stepper.node.state[0], adaptive.node.state[0])
         if stepper.stalled:
             failure = _stall(case, layout, adaptive.node, table[: stepper.steps + 1])
-        elif not stepper.finished:
-            failure = _crawl(case, adaptive.steps, reached)
+        elif not stepper.finished and adaptive.steps >= mark[0] + PACE_STEPS:
+            failure, mark = _crawl(case, mark, adaptive.steps, reached), (adaptive.steps, reached)
         return None if failure or stepper.finished else reached
 
     if not in_slices(case, advance, 1000, progress):
@@ -138,6 +140,11 @@ def _warnings(case: Case, stepper: Stepper, failure: Failure | None) -> Iterator
             f"at {place_of(case, stepper.first_divided, None)}; the others may be inaccurate too, "
             "so shorten them, or leave out `step`"
         )
+    elif isinstance(stepper, FixedStepper) and stepper.checked_error > ROUGH and failure is None:
+        yield (
+            f"the errors of the steps add up to about {stepper.checked_error:.0%} of the "
+            "solution's range; shorten them, or leave out `step`"
+        )
 
 
 def _stall(case: Case, layout: OdeLayout, node: Node, table: Array) -> Failure:
@@ -158,17 +165,19 @@ def _stall(case: Case, layout: OdeLayout, node: Node, table: Array) -> Failure:
                 return Failure("blew_up", time, None, message, advice)
         first += len(names)
     what = quoted(layout["highest"])
-    message = f"the equation gives no finite real {what} beyond {place}"
-    advice = "an earlier end; look for a division by zero, or a root or log of a negative number"
+    message = f"no step can be taken beyond {place}: {what} stops being real and finite, or jumps"
+    advice = (
+        "an earlier end; look for a division by zero, a root or log of a negative number, or a jump"
+    )
     if layout["residuals"] is not None:
         message = f"the equation no longer determines {what} beyond {place}"
         advice = "an earlier end; or, where two branches meet, the derivative of the equation"
     return Failure("singular", time, None, message, advice)
 
 
-def _crawl(case: Case, steps: int, reached: float) -> Failure | None:
-    share = (reached - case.start) / (case.end - case.start)
-    if steps < PATIENT_STEPS or steps < MAX_STEPS * share:
+def _crawl(case: Case, mark: tuple[int, float], steps: int, reached: float) -> Failure | None:
+    """`mark` is an earlier count of steps, and the place that they had reached."""
+    if (steps - mark[0]) * (case.end - reached) < (MAX_STEPS - steps) * (reached - mark[1]):
         return None
     message = f"{steps:,} steps reach only {place_of(case, reached, None)}"
     advice = (

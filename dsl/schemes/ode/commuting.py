@@ -12,11 +12,13 @@ from fractions import Fraction
 import flint
 import sympy
 
-from ...lie.criterion import positive_parameters
+from ...lie.criterion import positive_parameters, switches
 from ...lie.fields import VectorField
 from ...lie.jets import act
 from ...lie.sampling import Ball, NowhereDefined, Point, Undefined, at_points
 from ...lie.spaces import JetSpace
+from ...lie.surfaces import Surface
+from .affine import is_constant
 from .charts import Chart
 from .states import Assignments, States
 
@@ -55,9 +57,16 @@ def is_tangent(states: States, field: VectorField) -> bool:
     """Lie's criterion, for equations that only Newton's method solves."""
     symbols = states.symbols
     space = JetSpace(symbols, (), max(map(len, states.chains)))
-    settle = space.zeros(symbols.equations())
-    changes = [act(symbols, field, each) for each in symbols.equations()]
-    return space.holds(lambda point: all(map(_is_small, map(settle(point), changes))), POINTS)
+    equations = symbols.equations()
+    jumps = [jump for each in equations for jump in switches(each)]
+    if not all(is_constant(act(symbols, field, z) / z, space.coordinates) for z in jumps):
+        return False
+    changes = [act(symbols, field, each) for each in equations]
+
+    def holds(start: Point) -> bool:
+        return all(map(_is_small, map(Surface(space).settled(start, equations), changes)))
+
+    return space.holds(holds, POINTS)
 
 
 def _is_small(value: Ball) -> bool:

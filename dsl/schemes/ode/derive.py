@@ -21,13 +21,13 @@ from .affine import is_affine
 from .charts import Chart
 from .commuting import is_tangent
 from .method import RungeKutta
-from .selection import Selection, Selector, plain_chart
+from .selection import Selection, Selector, is_linear_system, plain_chart
 from .stage import state_names, written_stage
 from .states import States, first_order_form
 
-# For the search for symmetries. Those of a large system seldom repay the wait.
+# For the search for symmetries. Those of a linear or a large system seldom repay the wait.
 SEARCH_SECONDS = 25
-LARGE_SEARCH_SECONDS = 8
+SHORT_SEARCH_SECONDS = 6
 LARGE = 3
 
 
@@ -92,7 +92,8 @@ def _keeping_all(
 
 def _found(states: States, deadline: Deadline, notes: list[str]) -> Sequence[VectorField]:
     symbols = states.symbols
-    seconds = SEARCH_SECONDS if len(symbols.dependent) < LARGE else LARGE_SEARCH_SECONDS
+    is_short = len(symbols.dependent) >= LARGE or is_linear_system(states)
+    seconds = SHORT_SEARCH_SECONDS if is_short else SEARCH_SECONDS
     try:
         algebra = find_symmetries(symbols.spec, min(seconds, deadline.remaining / 2))
     except SpecError:

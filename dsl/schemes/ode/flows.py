@@ -46,8 +46,20 @@ def _density_flow(states: States, field: VectorField, epsilon: sympy.Symbol) -> 
     if any(power.has(*field.coordinates) for power in powers.values()):
         return None
     signed = {p: sympy.Dummy(positive=True) for p in positive_parameters(states.symbols)}
-    alone = flow(VectorField((x,), (speed.xreplace(signed),)), epsilon, None)
-    if alone is None:
+    if (image := _line_flow(x, speed.xreplace(signed), epsilon)) is None:
         return None
-    image = alone[x].xreplace({new: old for old, new in signed.items()})
+    image = image.xreplace({new: old for old, new in signed.items()})
     return {x: image} | {u: u * differentiate(image, x) ** power for u, power in powers.items()}
+
+
+def _line_flow(x: sympy.Symbol, speed: sympy.Expr, epsilon: sympy.Symbol) -> sympy.Expr | None:
+    """A speed made of exp(k x) and exp(-k x) is a quadratic in the first of them."""
+    growths = [differentiate(each.args[0], x) for each in speed.atoms(sympy.exp)]
+    k = next((each for each in growths if each.is_positive and not each.has(x)), None)
+    if k is None:
+        images = flow(VectorField((x,), (speed,)), epsilon, None)
+        return images and images[x]
+    z = sympy.Dummy("z", positive=True)
+    rate = sympy.expand(k * z * speed.xreplace({x: sympy.log(z) / k}))
+    images = flow(VectorField((z,), (rate,)), epsilon, None)
+    return images and sympy.log(images[z].xreplace({z: sympy.exp(k * x)})) / k

@@ -40,6 +40,10 @@ def plain_chart(states: States, fields: Sequence[VectorField]) -> Chart:
     )
 
 
+def is_linear_system(states: States) -> bool:
+    return states.solved is not None and all(is_linear(z, states.states) for z in states.rates)
+
+
 class Selector:
     """`fields` are prolonged to the states. `fixed` gives some parameters their values."""
 
@@ -68,7 +72,7 @@ class Selector:
         states = self._states
         if states.solved is None:
             return self._unframed("a frame needs the equation solved for its highest derivative")
-        if all(is_linear(rate, states.states) for rate in states.rates):
+        if is_linear_system(states):
             return self._unframed("a linear equation has no poles to pass; declare it to keep it")
         if homogeneous := self._homogeneous():
             return homogeneous
