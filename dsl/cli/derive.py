@@ -33,20 +33,29 @@ def execute(options: argparse.Namespace) -> int:
     output = options.output
     if output and os.path.exists(output) and os.path.samefile(output, options.spec):
         raise UsageError(f"{output} is the spec itself; write the result to another file")
+    from ..files import output_file
+    from ..schemes.choice import derive_method, wants_method
     from ..schemes.derivation_report import DerivationReport, runnable_text
     from ..schemes.derive import derive
+    from ..schemes.method import Method
+    from ..schemes.method_report import MethodReport
 
-    derivation = derive(spec, options.time_limit)
-    print_report(lambda: DerivationReport(derivation), options)
-    if derivation.is_inconsistent:
-        unwritten = f", so {output} is not written" if output else ""
-        print(f"symc: the scheme is inconsistent with the equation{unwritten}", file=sys.stderr)
-        return 1
+    method = derive_method(spec, None, options.time_limit) if wants_method(spec) else spec
+    if isinstance(method, Method):
+        report = MethodReport(method)
+        print_report(lambda: report, options)
+        text = report.runnable_text()
+    else:
+        derivation = derive(method, options.time_limit)
+        print_report(lambda: DerivationReport(derivation), options)
+        if derivation.is_inconsistent:
+            unwritten = f", so {output} is not written" if output else ""
+            print(f"symc: the scheme is inconsistent with the equation{unwritten}", file=sys.stderr)
+            return 1
+        text = runnable_text(derivation)
     if output:
-        try:
-            Path(output).write_text(runnable_text(derivation), encoding="utf-8")
-        except OSError as error:
-            raise UsageError(f"cannot write {output}: {error.strerror}") from None
+        with output_file(Path(output)) as file:
+            file.write(text.encode())
         print(f"wrote {output}", file=sys.stderr)
     return 0
 

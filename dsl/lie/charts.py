@@ -10,7 +10,7 @@ import sympy
 from ..language import expr as ex
 from .differences import Differences
 from .factoring import TooLarge, size
-from .glossary import Glossary
+from .glossary import Glossary, tagged
 from .isolation import coefficients
 from .spaces import Space, StencilSpace
 
@@ -25,16 +25,20 @@ class Charts:
     def __init__(self, space: Space, glossary: Glossary, written: Iterable[ex.Expr] = ()) -> None:
         self._space = space
         self._glossary = glossary
-        self._charts: list[Chart] = [{}]
-        self._shortest: dict[sympy.Expr, sympy.Expr] = {}
+        self._chains: list[list[Chart]] = []
+        self._shortest: dict[tuple[sympy.Expr, int], sympy.Expr] = {}
         self._nests: dict[sympy.Expr, sympy.Expr] = {}
         if isinstance(space, StencilSpace):
-            chains = [uses := self._uses(written)]
+            orders = [uses := self._uses(written)]
             if len(space.symbols.independent) in (1, 2):
                 spacings, slopes = _usual(Differences(space, glossary))
-                chains += [[spacings, slopes], [spacings, *uses]]
-            self._charts += [chart for groups in chains for chart in self._chain(space, groups)]
-        values = (value for chart in self._charts for value in chart.values())
+                orders = [[spacings, slopes], [spacings, *uses]]
+                if any(ref not in spacings and self._is_spacing(ref) for g in uses for ref in g):
+                    orders.append(uses)
+            elif space.symbols.independent:
+                orders.insert(0, [_separations(space, glossary)])
+            self._chains = [list(self._chain(space, groups)) for groups in orders]
+        values = (value for chain in self._chains for chart in chain for value in chart.values())
         self._lets = set().union(*(value.free_symbols for value in values))
 
     def shortest(self, expr: sympy.Expr) -> sympy.Expr:
@@ -81,19 +85,27 @@ class Charts:
         return self._nests[expr]
 
     def cost(self, base: sympy.Expr) -> int:
-        return size(self._in_one_chart(base))
+        """The size of `base` in the usual spacings and slopes."""
+        return size(self._in_one_chart(base, chains=1))
 
-    def _in_one_chart(self, expr: sympy.Expr) -> sympy.Expr:
-        if expr not in self._shortest:
-            self._shortest[expr] = min(self._forms(expr), key=size, default=expr)
-        return self._shortest[expr]
+    def _in_one_chart(self, expr: sympy.Expr, chains: int = 3) -> sympy.Expr:
+        if (expr, chains) not in self._shortest:
+            best = self._space.factoring(expr)
+            # The spec's own `let`s come first, and so win a tie.
+            for chain in reversed(self._chains[:chains]):
+                for chart in chain:
+                    try:
+                        form = self._space.factoring(expr.xreplace(chart))
+                    except TooLarge:
+                        break
+                    best = min(best, form, key=size)
+                    if size(form) > 2 * size(best) + _SHORT:
+                        break
+            self._shortest[expr, chains] = best
+        return self._shortest[expr, chains]
 
-    def _forms(self, expr: sympy.Expr) -> Iterator[sympy.Expr]:
-        for form in dict.fromkeys(expr.xreplace(chart) for chart in self._charts):
-            try:
-                yield self._space.factoring(form)
-            except TooLarge:
-                continue
+    def _is_spacing(self, reference: ex.Reference) -> bool:
+        return self._space.factoring.is_spacing(self._glossary.value(reference))
 
     def _uses(self, written: Iterable[ex.Expr]) -> list[list[ex.Reference]]:
         """For each `let` in turn, its uses that can be written down."""
@@ -162,6 +174,20 @@ def _signed(expr: sympy.Expr) -> sympy.Expr:
             number, factors[at] = -number, (-base, exponent)
             return sympy.Mul(number, *(b**e for b, e in factors))
     return expr
+
+
+def _separations(space: StencilSpace, glossary: Glossary) -> list[ex.Reference]:
+    """In several space variables, how far each node lies from the anchor."""
+    spec, lets = space.symbols.spec, []
+    for sample in filter(None, map(space.symbols.as_sample, space.coordinates)):
+        centre = ex.Sample(sample.name, spec.locate(ex.Sample(sample.name, space.anchor), ()))
+        if sample.name in spec.independent and sample != centre:
+            lets.append(
+                glossary.define(
+                    tagged(f"d{sample.name}", sample.offsets), ex.subtract(sample, centre)
+                )
+            )
+    return lets
 
 
 def _usual(differences: Differences) -> tuple[list[ex.Reference], list[ex.Reference]]:

@@ -6,6 +6,7 @@ that matters is confirmed by `sampling`.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -146,7 +147,9 @@ class Factoring:
         growth = [base for base in powers if isinstance(base, sympy.exp)]
         if len(growth) > 1 and not all(_is_monomial(base.args[0]) for base in growth):
             total = self.split(sympy.Add(*(base.args[0] * powers.pop(base) for base in growth)))
-            return self._product([(Factors(number, powers), 1), (self._exponential(total), 1)])
+            merged = self._exponential(total)
+            powers |= {b: powers.get(b, 0) + e for b, e in merged.powers.items()}
+            return Factors(number * merged.number, {b: e for b, e in powers.items() if e != 0})
         return Factors(number, powers)
 
     def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> Factors:
@@ -166,27 +169,26 @@ class Factoring:
         return self._product([(self._power(base, constant), 1), (power, 1)])
 
     def _root(self, factors: Factors, exponent: sympy.Rational) -> Factors:
-        outside, inside = {}, {}
+        outside, inside = defaultdict[sympy.Expr, Any](int), {}
         for base, power in factors.powers.items():
             total = power * exponent
             if self.is_positive(base) or not power.is_Integer:
-                outside[base] = total
+                outside[base] += total
             elif total.is_Integer:
-                outside[base if exponent.q % 2 or total % 2 == 0 else sympy.Abs(base)] = total
+                outside[base if exponent.q % 2 or total % 2 == 0 else sympy.Abs(base)] += total
             else:
                 inside[base] = power
         sign = sympy.sign(factors.number)
         if len(inside) == 1:
             ((base, power),) = inside.items()
-            if power % 2 or exponent.q % 2:
-                outside[sign * base if power % 2 else base] = power * exponent
-                inside, sign = {}, 1 if power % 2 else sign
+            outside[sign * base if power % 2 else sympy.Abs(base)] += power * exponent
+            inside, sign = {}, 1 if power % 2 else sign
         if inside or sign < 0:
             way = sympy.sign(inside[max(inside, key=self._precedence)]) if inside else 1
             inner = Factors(sign, {base: way * power for base, power in inside.items()})
-            outside[self.join(inner)] = way * exponent
+            outside[self.join(inner)] += way * exponent
         for prime, count in sympy.factorrat(abs(factors.number), limit=1000).items():
-            outside[sympy.Integer(prime)] = outside.get(prime, 0) + count * exponent
+            outside[sympy.Integer(prime)] += count * exponent
         return self._product([(Factors(sympy.S.One, outside), 1)])
 
     def _exponential(self, power: Factors) -> Factors:
@@ -195,13 +197,13 @@ class Factoring:
         else:
             expanded = sympy.expand(self.join(power), power_exp=False, log=False)
             terms = [term.as_coeff_Mul() for term in sympy.Add.make_args(expanded) if term != 0]
-        parts = [
-            self._power(term.args[0], count)
-            if isinstance(term, sympy.log)
-            else Factors(sympy.S.One, {sympy.exp(term, evaluate=False): count})
-            for count, term in terms
-        ]
-        return parts[0] if len(parts) == 1 else self._product((part, 1) for part in parts)
+        logs = [(count, term) for count, term in terms if isinstance(term, sympy.log)]
+        roots = self._product((self._power(term.args[0], count), 1) for count, term in logs)
+        powers = dict(roots.powers)
+        for count, term in (each for each in terms if each not in logs):
+            base = sympy.exp(term, evaluate=False)
+            powers[base] = powers.get(base, 0) + count
+        return Factors(roots.number, powers)
 
     def _logarithm(self, factors: Factors) -> Factors:
         if factors.number == 0:
@@ -222,14 +224,14 @@ class Factoring:
 
     def _by_sign(self, expr: sympy.Expr) -> Factors:
         factors = self.split(expr.args[0])
-        powers = {}
+        powers = defaultdict[sympy.Expr, Any](int)
         for base, exponent in factors.powers.items():
             if self.is_positive(base) or not exponent.is_Integer or exponent % 2 == 0:
-                powers[base] = exponent * int(isinstance(expr, sympy.Abs))
+                powers[base] += exponent * int(isinstance(expr, sympy.Abs))
             elif not _is_unit(base):
-                powers[self._as_atom(expr.func(base, evaluate=False))] = exponent
+                powers[self._as_atom(expr.func(base, evaluate=False))] += exponent
             elif isinstance(expr, sympy.sign):
-                powers[base] = exponent
+                powers[base] += exponent
         return self._product([(Factors(expr.func(factors.number), powers), 1)])
 
     def _sum(self, terms: list[Factors]) -> Factors:
@@ -282,7 +284,7 @@ def _is_unit(base: sympy.Expr) -> bool:
 
 def _is_monomial(expr: sympy.Expr) -> bool:
     powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(expr))
-    return not any(base.is_Add or exponent.is_negative for base, exponent in powers)
+    return not any(exponent.is_negative for _, exponent in powers)
 
 
 def _as_power(factor: sympy.Expr) -> tuple[sympy.Expr, sympy.Rational]:

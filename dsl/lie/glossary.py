@@ -1,7 +1,7 @@
 """The `let`s of a derivation: the spec's own, and those that are added to keep results short."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import sympy
@@ -25,6 +25,7 @@ class Glossary:
         self._current = symbols
         self._references: dict[sympy.Symbol, ex.Reference] = {}
         self._defined: dict[tuple[ex.Expr, tuple[str, ...]], str] = {}
+        self._named: set[str] = set()
 
     def define(
         self, names: str | Iterable[str], body: ex.Expr, indices: tuple[str, ...] = ()
@@ -42,7 +43,19 @@ class Glossary:
         """Like `define`, but never another `let` that happens to have the same value."""
         if self.spec.bodies.get(stem) != body:
             stem = self._add(self._fresh(stem), body)
+            self._named.add(stem)
         return ex.Reference(stem)
+
+    def split_off(self, needed: Collection[str]) -> "Glossary":
+        """A copy with the `needed` ones of the `named` lets. Here their names become free again."""
+        other = Glossary(self._symbols)
+        other._references, other._defined = dict(self._references), dict(self._defined)
+        for glossary, kept in ((other, needed), (self, ())):
+            lets = (d for d in self.spec.definitions if d.name in kept or d.name not in self._named)
+            glossary.spec = replace(self.spec, definitions=tuple(lets))
+            glossary._current = Symbols(glossary.spec)
+        self._named.clear()
+        return other
 
     def _add(self, name: str, body: ex.Expr, indices: tuple[str, ...] = ()) -> str:
         definitions = (*self.spec.definitions, Definition(name, indices, body))
@@ -94,6 +107,12 @@ class Glossary:
 
     def text(self, expr: ex.Expr) -> str:
         return format_expr(expr, self.spec)
+
+
+def tagged(stem: str, offsets: ex.Offsets) -> str:
+    """A name for something at a stencil point: `iu_p1_m1` for `iu` at offsets (1, -1)."""
+    tags = (f"{'p' if step > 0 else 'm'}{abs(step)}" if step else "0" for step in offsets)
+    return "_".join([stem, *tags])
 
 
 def used_definitions(spec: Spec, exprs: Iterable[ex.Expr]) -> tuple[Definition, ...]:

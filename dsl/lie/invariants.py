@@ -12,7 +12,7 @@ from .algebras import checked_generators, missing_bracket
 from .characteristics import first_integrals
 from .charts import Charts
 from .deadline import DEFAULT_TIME_LIMIT, Deadline, OutOfTime
-from .factoring import TooLarge
+from .factoring import TooLarge, size
 from .fields import VectorField
 from .frames import Frame
 from .glossary import Glossary
@@ -181,7 +181,8 @@ def _found_generators(
         notes.append("there may be more symmetries than were found")
     if tilting := [each.name for each in found if each not in flat]:
         notes.append(f"left out, because time layers are flat: {quoted(tilting)}")
-    if missing_bracket(symbols, fields):
-        message = "the finite part of the symmetry algebra is not closed under brackets"
-        raise spec.error(message, None, "choose a subalgebra, and give it as `generators`")
+    while gap := missing_bracket(symbols, fields):
+        longer = max(gap, key=lambda each: sum(map(size, each.coefficients)))
+        fields.remove(longer)
+        notes.append(f"`{longer.name}` is left out, because its brackets lead out of the others")
     return tuple(fields)

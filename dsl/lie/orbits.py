@@ -45,6 +45,10 @@ def _rational(
     """
     if not all(each.is_rational_function(*field.coordinates) for each in field.coefficients):
         return None
+    if not kind and any(
+        factoring(field[z] / z).is_number for z in field.coordinates if field[z] != 0
+    ):
+        return None
     s = sympy.Dummy("s", real=True)
     clocks = [[(length, 1)], [], []]
     for rate in (1, 2, sympy.S.Half):
@@ -53,11 +57,8 @@ def _rational(
     for reading, speed in clocks[kind]:
         images = {}
         for z in sorted(field.coordinates, key=lambda z: -size(field[z])):
-            image = _pade(
-                list(itertools.islice(_series(field, z, s, speed, factoring), 2 * _DEGREE + 3)),
-                s,
-                factoring,
-            )
+            terms = itertools.islice(_series(field, z, s, speed, factoring), 2 * _DEGREE + 3)
+            image = _pade(list(terms), s, factoring)
             if image is None:
                 break
             images[z] = image.xreplace({s: reading})
@@ -79,7 +80,9 @@ def _series(
 
 
 def _pade(terms: list[sympy.Expr], s: sympy.Symbol, factoring: Factoring) -> sympy.Expr | None:
-    for degree in range(_DEGREE + 1):
+    if terms[-1] == terms[-2] == 0:
+        return factoring(sympy.Add(*(term * s**power for power, term in enumerate(terms))))
+    for degree in range(1, _DEGREE + 1):
         top = 2 * _DEGREE - degree
         rows = [[terms[n - j] for j in range(degree + 1)] for n in range(top + 1, len(terms))]
         for weights in null_combinations(rows, degree + 1, factoring):

@@ -176,11 +176,22 @@ class _Builder:
             scheme=SchemeStatement("written", scheme, span=span),
             mesh=statement,
         )
+        read = {
+            z.offsets
+            for each in scheme
+            for z in written.samples(each.residual)
+            if z.name in spec.dependent
+        }
+        if not spec.scheme and len(read) < len(spec.stencil.points):
+            notes.append(
+                f"the scheme reads {len(read)} of the stencil's {len(spec.stencil.points)} points"
+            )
         if choice.stencil:
             notes.append("the stencil is widened on the new level for the mesh equation alone")
         roots = [each.residual for each in (*scheme, *(statement.relations if statement else ()))]
         needed = {each.name for each in (*spec.definitions, *used_definitions(written, roots))}
         definitions = tuple(each for each in written.definitions if each.name in needed)
+        glossary = self._glossary.split_off(needed)
         return Construction(
-            replace(written, definitions=definitions), method, self._glossary, notes=tuple(notes)
+            replace(written, definitions=definitions), method, glossary, notes=tuple(notes)
         )

@@ -79,8 +79,7 @@ def derive(spec: Spec, time_limit: float | None = DEFAULT_TIME_LIMIT) -> Derivat
         hint = "give a `stencil` and no `scheme`, or write the scheme out"
         raise spec.error("`symc derive` cannot write out finite volumes", spec.scheme.span, hint)
     else:
-        shape = {1: "[i-1..i+1]", 2: "[n..n+1, i-1..i+1]"}.get(len(spec.independent), "[...]")
-        raise spec.error("there is no stencil to build a scheme on", None, f"add `stencil {shape}`")
+        raise spec.error("there is no stencil to build a scheme on", None, _stencil_hint(spec))
     if not spec.independent:
         return derivation
     limit = continuous_limit(derivation.spec, deadline.remaining)
@@ -174,6 +173,18 @@ def _refusal(spec: Spec, failures: list[Derivation]) -> SpecError:
         f"{'leave out `cross_section`' if spec.cross_section else 'widen the stencil'}, or {fewer}"
     )
     return spec.error("; ".join([message, *failure.limit.remarks]), place, hint)
+
+
+def _stencil_hint(spec: Spec) -> str:
+    symbols = Symbols(spec)
+    used = set().union(*(each.free_symbols for each in symbols.equations()))
+    orders = [jet[1] for z in used if (jet := symbols.as_jet(z))]
+    if not orders or len(spec.independent) > 2:
+        return "add a `stencil`"
+    time, space = (max(1, *(by[axis] for by in orders)) for axis in (0, -1))
+    if len(spec.independent) == 1:
+        return f"add `stencil [i..i+{time}]`"
+    return f"add `stencil [n..n+{time}, i-{(space + 1) // 2}..i+{(space + 1) // 2}]`"
 
 
 def _place(spec: Spec) -> Span | None:

@@ -11,7 +11,7 @@ from ..lie.charts import Charts
 from ..lie.factoring import Factors, TooLarge, size
 from ..lie.frame_names import name_parameters
 from ..lie.frames import Frame
-from ..lie.glossary import Glossary, used_definitions
+from ..lie.glossary import Glossary, tagged, used_definitions
 from ..lie.sections import Condition
 
 _SHORT = 12
@@ -147,9 +147,8 @@ class Invariantization:
             if value is None:
                 value = self._chained(body, shift)
             if ex.children(value.operand if isinstance(value, ex.Negate) else value):
-                tags = [f"{'p' if step > 0 else 'm'}{abs(step)}" if step else "0" for step in at]
                 if value not in self._lets:
-                    self._lets[value] = self._glossary.named("_".join([f"i{name}", *tags]), value)
+                    self._lets[value] = self._glossary.named(tagged(f"i{name}", at), value)
                 value = self._lets[value]
             self._known[name, at] = value
         return self._known[name, at]
