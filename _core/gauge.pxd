@@ -30,6 +30,7 @@ cdef class Gauge:
 
     cdef double *controls
     cdef long tracked
+    cdef double least_total
     cdef double *logarithms
     cdef double *targets
     cdef double *trends

@@ -15,12 +15,13 @@ from .system cimport System
 # A field's scale is its range, but at least these shares of its widest range so far, of how far
 # its mean has moved, and of the other fields' scales.
 cdef double OF_WIDEST = 1e-2
-cdef double OF_DEPARTURE = 1e-2
+cdef double OF_DEPARTURE = 1
 cdef double OF_OTHERS = 1e-6
 # An error in the nodes matters only once it changes the spacings by this share.
 cdef double MESH_TOLERANCE = 1e-2
 # The monitor's floor, as a share of its mean.
 cdef double FLOOR = 0.5
+cdef double NO_WEIGHT = -600
 
 # The controls, in the order in which they follow the parameters. Each group's weight comes last.
 cdef enum:
@@ -37,6 +38,8 @@ cdef class Gauge:
         self.group_of = arena.longs_from(layout["groups"])
         self.rate_of = arena.longs_from(layout["rate_of"])
         self.tilts = layout["tilts"]
+        # The built-in monitor's integral is at least 1, unless all that it sees is rounding error.
+        self.least_total = 1e-50 if layout["given_monitor"] else 1
         self.tolerance, self.duration = tolerance, duration
         self.observed = arena.doubles((self.fields + 3) * system.count)
         self.changes = arena.doubles((self.fields + 1) * system.count)
@@ -168,11 +171,11 @@ cdef class Gauge:
         for at in range(self.tracked):
             self.logarithms[at] += self.trends[at] * step
             if at == 0:
-                self.targets[at] = log(FLOOR * total / length if total > 0 else 1 / length)
+                self.targets[at] = log(FLOOR * max(total, self.least_total) / length)
             else:
-                self.targets[at] = -2 * log(max(self.scales[at - 1], 1e-100))
-            # A field that was flat has had no meaningful weight to move away from.
-            if not self.started or fabs(self.targets[at] - self.logarithms[at]) > 30:
+                self.targets[at] = -2 * log(self.scales[at - 1]) if self.scales[at - 1] else NO_WEIGHT
+            # A field that was zero has had no weight to move away from.
+            if not self.started or fabs(self.targets[at] - self.logarithms[at]) > -NO_WEIGHT / 2:
                 self.logarithms[at] = self.targets[at]
             self.trends[at] = 0
         self.started = True

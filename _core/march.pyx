@@ -13,13 +13,17 @@ from .radau cimport Radau
 from .system cimport System
 
 cdef double FIRST_STEP = 1e-6
-cdef double SMALLEST_STEP = 1e-15
+# Of the duration. Without this bound, a quiet start could step over all that happens later.
+cdef double LONGEST_STEP = 0.1
+cdef double SMALLEST_STEP = 1e-22
 # A run has stalled if this many steps cover less than this share of its duration.
 cdef long STALL_STEPS = 3000
 cdef double STALL_SHARE = 1e-4
 # An implicit step costs about this many explicit ones.
 cdef double IMPLICIT_COST = 10
 cdef long FIRST_TRIAL = 40
+# The implicit estimate is far above the true error and the explicit one is not; this evens them.
+cdef double EXPLICIT_MARGIN = 20
 
 
 cdef class March:
@@ -159,7 +163,7 @@ cdef class March:
             if outcome == OK:
                 self.largest_error = max(
                     self.largest_error,
-                    self.gauge.tolerance * self.implicit.error(self.state, piece, self.next_state, True),
+                    self.gauge.tolerance * self.implicit.error(self.state, piece, True),
                 )
                 self.split_steps += piece < step
                 self.accept(piece, target if lands else self.system.time + piece)
@@ -177,7 +181,7 @@ cdef class March:
         cdef bint on_trial = self.is_explicit and self.explicit_steps >= self.next_trial
         if on_trial:
             self.next_trial *= 2
-            self.switch_method(False, IMPLICIT_COST * self.step)
+            self.switch_method(False, min(IMPLICIT_COST * self.step, LONGEST_STEP * self.gauge.duration))
         while self.step > self.smallest_step():
             # Only the implicit method can interpolate its snapshots.
             target = self.times[self.filled if self.is_explicit else self.rows - 1]
@@ -185,10 +189,10 @@ cdef class March:
             step = (target - self.system.time) / pieces if pieces <= 2 else self.step
             outcome, error = self.attempt(step), INFINITY
             if outcome == OK and self.is_explicit:
-                error = self.explicit.error(step, self.next_state)
+                error = EXPLICIT_MARGIN * self.explicit.error(step, self.next_state)
             elif outcome == OK:
                 error = self.implicit.error(
-                    self.state, step, self.next_state, self.rejected or on_trial or self.steps == 0
+                    self.state, step, self.rejected or on_trial or self.steps == 0
                 )
             if error <= 1:
                 self.accept(step, target if pieces == 1 else self.system.time + step)
@@ -217,6 +221,7 @@ cdef class March:
         factor = min(factor, 1 if self.rejected else 6)
         # A step that was cut short to land says nothing against the longer one.
         self.step = max(self.step, step * factor) if factor >= 1 else step * factor
+        self.step = min(self.step, LONGEST_STEP * self.gauge.duration)
         self.last_error, self.rejected = error, False
         if self.can_be_explicit and not self.is_explicit:
             if self.step < IMPLICIT_COST / 3 * self.explicit_step:
@@ -229,7 +234,7 @@ cdef class March:
         self.implicit.forget()
 
     cdef double smallest_step(self) noexcept nogil:
-        return SMALLEST_STEP * (self.gauge.duration + 100 * fabs(self.system.time))
+        return SMALLEST_STEP * self.gauge.duration + 1e-13 * fabs(self.system.time)
 
     cdef Outcome attempt(self, double step) noexcept nogil:
         cdef Outcome outcome

@@ -28,7 +28,11 @@ cdef class Radau:
     cdef bint set_stage(self, long stage, double *start, double step) noexcept nogil
     cdef Outcome iterate(self, double *start, double step, double *end) noexcept nogil
     cdef void correct(self) noexcept nogil
-    cdef double error(self, double *start, double step, double *end, bint wary) noexcept nogil
+    cdef double error(self, double *start, double step, bint wary) noexcept nogil
+    cdef double filtered_residual(self, double share, double step) noexcept nogil
     cdef void accept(self, double step) noexcept nogil
     cdef void interpolate(self, double *start, double share, double *out) noexcept nogil
+    cdef void interpolate_from(
+        self, double **increments, double *start, double share, double *out
+    ) noexcept nogil
     cdef void forget(self) noexcept nogil

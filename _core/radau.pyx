@@ -17,6 +17,9 @@ from .system cimport System
 # A slower Newton iteration than this is worth a new Jacobian.
 cdef double SLOW = 0.05
 
+# Where a cubic through the stages strays most.
+cdef double INSIDE = 0.42
+
 cdef double NODES[4]
 # The cubic's slope at each of NODES, as weights on its increments at the last three.
 cdef double SLOPES[4][3]
@@ -195,32 +198,43 @@ cdef class Radau:
                 self.residuals[stage][at] = a * first[row] + b * pair[row] + c * pair[count + row]
                 self.increments[stage][at] -= self.residuals[stage][at]
 
-    cdef double error(self, double *start, double step, double *end, bint wary) noexcept nogil:
-        """The cubic's residual at the start, carried through the step: an estimate of order 3.
+    cdef double error(self, double *start, double step, bint wary) noexcept nogil:
+        """An estimate of order 3, from the cubic's residuals at the start and inside the step.
 
-        It counts stiff modes in the start as errors, though the step damps them. A `wary` estimate
-        that is too large is repeated without those.
+        The first counts stiff modes of the start as errors, though the step damps them; if it is
+        too large, a `wary` estimate repeats it without those. The second sees how far the cubic
+        strays from what is stiff or prescribed, which matters to a snapshot.
         """
-        cdef long row, size = self.system.size
+        cdef double inside, at_start
+        self.interpolate_from(self.increments, start, INSIDE, self.values)
+        inside = self.filtered_residual(INSIDE, step)
+        memcpy(self.values, start, self.system.size * sizeof(double))
+        at_start = self.filtered_residual(0, step)
+        if wary and at_start > 1:
+            at_start = self.filtered_residual(0, step)
+        self.gauge.place(step)
+        return max(at_start, inside)
+
+    cdef double filtered_residual(self, double share, double step) noexcept nogil:
+        """The size of the change in `values` that the residual there calls for; it is then made."""
+        cdef long row
         cdef long *ordered = self.system.ordered
         cdef double *defect = self.residuals[0]
-        cdef double estimate = 0
-        combine(size, SLOPES[0], 1 / step, self.increments, self.system.no_rates, self.rates)
-        memcpy(self.values, start, size * sizeof(double))
-        for _ in range(1 + wary):
-            self.gauge.place(0)
-            self.system.residual(self.values, self.rates, defect)
-            for row in range(self.system.order_size):
-                self.first_solution[row] = defect[ordered[row]]
-            self.real_matrix.solve(self.first_solution)
-            for row in range(self.system.order_size):
-                defect[ordered[row]] = self.first_solution[row]
-                self.values[ordered[row]] -= self.first_solution[row]
-            estimate = self.gauge.norm(start, defect)
-            if estimate <= 1:
-                break
-        self.gauge.place(step)
-        return estimate
+        cdef double weights[3]
+        cdef double size
+        weights_at(share, 1, weights)
+        combine(self.system.size, weights, 1 / step, self.increments, self.system.no_rates, self.rates)
+        self.gauge.place(share * step)
+        self.system.residual(self.values, self.rates, defect)
+        for row in range(self.system.order_size):
+            self.first_solution[row] = defect[ordered[row]]
+        self.real_matrix.solve(self.first_solution)
+        for row in range(self.system.order_size):
+            defect[ordered[row]] = self.first_solution[row]
+        size = self.gauge.norm(self.values, defect)
+        for row in range(self.system.order_size):
+            self.values[ordered[row]] -= self.first_solution[row]
+        return size
 
     cdef void accept(self, double step) noexcept nogil:
         cdef long stage
@@ -232,6 +246,11 @@ cdef class Radau:
 
     cdef void interpolate(self, double *start, double share, double *out) noexcept nogil:
         """The accepted step's cubic, at a share of the way."""
+        self.interpolate_from(self.accepted, start, share, out)
+
+    cdef void interpolate_from(
+        self, double **increments, double *start, double share, double *out
+    ) noexcept nogil:
         cdef double weights[3]
         weights_at(share, 0, weights)
-        combine(self.system.size, weights, 1, self.accepted, start, out)
+        combine(self.system.size, weights, 1, increments, start, out)

@@ -26,6 +26,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 def output_file(path: Path) -> Iterator[BinaryIO]:
     """`replacing`, for a file that the user named."""
     try:
+        if path.exists() and not path.is_file():
+            raise UsageError(f"cannot write {path}: it is not a regular file")
         with replacing(path) as file:
             yield file
     except OSError as error:

@@ -47,3 +47,10 @@ def order_of(text, settings, refinements=(1, 2, 4)):
     """The order at which the error falls as `settings(r)` refines by the factor r."""
     errors = [compiled(text).solve(**settings(r)).error for r in refinements]
     return fitted_order(1 / np.array(refinements), errors)
+
+
+def pde(equations, domain, boundary, data, more="", fields="u"):
+    """The text of a spec with no scheme."""
+    lines = [f"equation {each}" for each in equations.split(";")]
+    lines += [f"domain {domain}", f"boundary {boundary}", data, more]
+    return "\n".join(["independent t, x", f"dependent {fields}", *lines])

@@ -48,10 +48,17 @@ def execute(options: argparse.Namespace) -> int:
         require_writable(options.plot, PLOT_SUFFIXES)
     values = {name: _number(name, text) for name, text in options.set}
     solver = compile_source(source)
+    announced = set()
+
+    def warn(warning: str) -> None:
+        if warning not in announced:
+            announced.add(warning)
+            print(f"warning: {warning}", file=sys.stderr)
+
     with _progress_bar(source.name) as progress:
-        solution = solver.attempt(values, progress=progress)
+        solution = solver.attempt(values, progress=progress, announce=warn)
     for warning in solution.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        warn(warning)
     if solution.failure:
         print(f"symc: {RunError(solution)}", file=sys.stderr)
     solution.save(output)

@@ -4,10 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..language.spec import Spec
-from ..lie.fields import declared_fields
-from ..lie.symbols import Symbols
 from ..runtime.program import PROGRAM_FORMAT, Data, Engine, Program, Symmetries
-from ..schemes.boundary_symmetry import changes_boundary
+from ..schemes.boundary_symmetry import broken_by_boundary
 from ..schemes.method import Method
 from .emit import Module
 
@@ -45,10 +43,8 @@ def assemble(
 
 
 def symmetry_summary(spec: Spec, left_out: Mapping[str, str]) -> Symmetries:
-    symbols = Symbols(spec)
-    fields = declared_fields(symbols)
     return {
-        "preserved": [field.name for field in fields],
+        "preserved": [generator.name for generator in spec.generators],
         "left_out": dict(left_out),
-        "broken_by_boundary": [field.name for field in fields if changes_boundary(symbols, field)],
+        "broken_by_boundary": broken_by_boundary(spec),
     }

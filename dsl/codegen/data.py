@@ -38,10 +38,11 @@ def lower_data(
         for name in spec.dependent
     ]
     initial = {_initial_name(spec, a.name, a.order): formula(a.value) for a in spec.initial}
-    if spec.exact and not spec.initial:
+    from_exact = {}
+    if spec.exact:
         for its_names, node in zip(names, lower_exact(graph, spec), strict=True):
             for name in its_names:
-                initial[name] = freeze([node], spec.exact[0].value.span)
+                from_exact[name] = freeze([node], spec.exact[0].value.span)
                 node = lowering.total_derivative(node, spec.independent[0])
     starts_by_equation = is_ode and (old_levels or 0) > 1 and bool(spec.equations)
     return {
@@ -52,13 +53,34 @@ def lower_data(
         ),
         "ends": None if is_ode else freeze(lower_ends(graph, spec), spec.domain[1].span),
         "initial_names": names,
-        "initial": initial,
+        "initial": initial or from_exact,
+        "initial_from_exact": from_exact,
+        "conditions_on_exact": _conditions_on_exact(graph, spec),
         "starts_from_exact": bool(spec.exact and not spec.initial),
         "exact": freeze(lower_exact(graph, spec), spec.exact[0].value.span) if spec.exact else None,
         "equation": _equation(lowering, orders) if starts_by_equation else None,
         "mesh_equation": None if ode_mesh is None else freeze([ode_mesh], span_of(spec.mesh)),
         "mesh_depth": 0 if ode_mesh is None else max(p.age for p in points_of([ode_mesh])),
     }
+
+
+def _conditions_on_exact(graph: Graph, spec: Spec) -> list[tuple[int, Formula]]:
+    if not spec.exact or spec.boundary is None:
+        return []
+    solution = {assignment.name: assignment.value for assignment in spec.exact}
+
+    def on_exact(expr: ex.Expr) -> ex.Expr:
+        if isinstance(expr, ex.Reference):
+            return on_exact(spec.bodies[expr.name])
+        if isinstance(expr, ex.Variable):
+            return solution.get(expr.name, expr)
+        return ex.map_children(expr, on_exact)
+
+    return [
+        (side, freeze([Lowering(graph, spec).real(on_exact(condition.residual))], condition.span))
+        for side, conditions in enumerate((spec.boundary.left, spec.boundary.right))
+        for condition in conditions
+    ]
 
 
 def _initial_name(spec: Spec, name: str, order: int) -> str:

@@ -5,13 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from importlib import resources
 
-from .ir import Node, Rate, Type, in_order, to_float
+from .ir import Node, Point, Rate, Type, in_order, to_float
 from .sharing import Placed, Shape, SharedPlan, plan_sharing
 
 TILE = 256
 # Shared arrays live on the stack; past this many values in all, their tiles get shorter.
 STACK_VALUES = 16384
+# A function of more lines than this would take gcc many seconds to optimise fully.
+LONGEST_VECTORISED = 700
 
+_SIMD = "#pragma omp simd"
 _TEMPLATES = {
     "add": "{0} + {1}",
     "multiply": "{0} * {1}",
@@ -22,8 +25,15 @@ _TEMPLATES = {
     "mod": "symc_mod({0}, {1})",
     **{sign: f"{{0}} {sign} {{1}}" for sign in ("<", "<=", "==", "!=")},
 }
+_SWEEP = "const symc_frame *frame, long first, long last, double *out, long stride"
 _PRELUDE = """
 #include <math.h>
+
+#if defined(__GNUC__) && !defined(__clang__)
+#define SYMC_PLAIN __attribute__((optimize("O1", "no-tree-vectorize", "no-peel-loops")))
+#else
+#define SYMC_PLAIN
+#endif
 
 /* The remainder with the sign of b. */
 static inline double symc_mod(double a, double b)
@@ -55,17 +65,36 @@ class Module:
 
     def add_sweep(self, name: str, outputs: Sequence[Node]) -> str:
         nodes, plan = in_order(outputs), plan_sharing(outputs)
-        body = ["const double *parameters = frame->parameters;"]
-        for component, age in sorted({node.point[:2] for node in nodes if node.point is not None}):
-            at = age * self._components + component
-            body.append(f"const double *c{component}_{age} = frame->values[{at}];")
+        body = self._pointers(nodes)
         body += self._scalars([node for node in nodes if node.rate < Rate.NODE], {})
         body += _tiles(plan) if plan.arrays else _loop(plan, None, "first", "last")
-        signature = "const symc_frame *frame, long first, long last, double *out, long stride"
-        return self._add(name, signature, body)
+        return self._add(name, _SWEEP, body)
+
+    def add_at_node(self, name: str, outputs: Sequence[Node]) -> str:
+        """A sweep over the node `first` alone. With no loop to vectorise, it compiles quickly."""
+        nodes = in_order(outputs)
+        places = {
+            n: f"(double)({_plus('first', n.data)})"
+            for n in nodes
+            if n.operation == "index" and isinstance(n.data, int)
+        }
+        places |= {n: _stored(n.point, "first", n.point.offset) for n in nodes if n.point}
+        body = [*self._pointers(nodes), *self._scalars(nodes, places)]
+        body += [f"out[{at} * stride] = s{node.number};" for at, node in enumerate(outputs)]
+        return self._add(name, _SWEEP, body)
+
+    def _pointers(self, nodes: Sequence[Node]) -> list[str]:
+        lines = ["const double *parameters = frame->parameters;"]
+        for component, age in sorted({node.point[:2] for node in nodes if node.point is not None}):
+            at = age * self._components + component
+            lines.append(f"const double *c{component}_{age} = frame->values[{at}];")
+        return lines
 
     def _add(self, name: str, signature: str, body: list[str]) -> str:
-        self.functions[name] = "\n".join([f"void symc_{name}({signature})", *_braced(body), ""])
+        head = f"void symc_{name}({signature})"
+        if len(body) > LONGEST_VECTORISED:
+            head, body = f"SYMC_PLAIN\n{head}", [line for line in body if _SIMD not in line]
+        self.functions[name] = "\n".join([head, *_braced(body), ""])
         return name
 
     def _scalars(self, nodes: Sequence[Node], places: Mapping[Node, str]) -> Iterator[str]:
@@ -76,7 +105,7 @@ class Module:
                 text = _literal(node.constant)
             elif node.operation == "parameter":
                 text = f"parameters[{self._parameters.index(str(node.data))}]"
-            elif node.operation == "input":
+            elif node in places:
                 text = places[node]
             else:
                 age = f"[{node.data}]" if isinstance(node.data, int) else ""
@@ -107,7 +136,7 @@ def _loop(plan: SharedPlan, array: Shape | None, first: str, last: str) -> list[
         if node.rate < Rate.NODE:
             return f"s{node.number}"
         if node.point is not None:
-            return f"c{node.point.component}_{node.point.age}[{_plus('i', offset)}]"
+            return _stored(node.point, "i", offset)
         if node.operation == "index":
             return f"(double)(int)({_plus('i', offset)})"
         return element(shape, offset) if shape in plan.arrays and shape is not array else None
@@ -130,7 +159,7 @@ def _loop(plan: SharedPlan, array: Shape | None, first: str, last: str) -> list[
     for at, target in enumerate(targets):
         store = f"out[{at} * stride + i - first]" if array is None else element(array, 0)
         body.append(f"{store} = {names[target]};")
-    return ["#pragma omp simd", f"for (long i = {first}; i < {last}; i++)", *_braced(body)]
+    return [_SIMD, f"for (long i = {first}; i < {last}; i++)", *_braced(body)]
 
 
 def _operation(node: Node, operands: Sequence[str]) -> str:
@@ -141,6 +170,10 @@ def _operation(node: Node, operands: Sequence[str]) -> str:
         return root if exponent > 0 else f"1.0 / ({root})"
     template = _TEMPLATES.get(node.operation)
     return template.format(*operands) if template else f"{node.operation}({', '.join(operands)})"
+
+
+def _stored(point: Point, node: str, offset: int) -> str:
+    return f"c{point.component}_{point.age}[{_plus(node, offset)}]"
 
 
 def _literal(value: Fraction) -> str:

@@ -17,6 +17,8 @@ MAX_OFFSET = 32
 
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _COMPARISONS = {"≤": "<=", "≥": ">=", "≠": "!="}
+_NONLOCAL = ("int", "integral", "integrate", "convolve", "convolution", "hilbert", "mean", "delay")
+_LOCAL_ONLY = "symc has no nonlocal terms, such as integrals, shifts and delays"
 _CONSTANTS = {"pi": ex.Constant("pi"), "π": ex.Constant("pi"), "inf": ex.Constant("inf")}
 
 
@@ -139,6 +141,12 @@ class Resolver:
         if function in ARITY:
             _require_arguments(token, len(arguments), *ARITY[function])
             return ex.Call(arguments, function)
+        if scope.kinds.get(base) == "dependent variable":
+            hint = f"to multiply, write `{name}*(...)`; a stencil point takes square brackets; "
+            raise Mistake(f"`{name}` is not a function", token, hint + _LOCAL_ONLY)
+        if name.lower() in _NONLOCAL and name not in scope.kinds:
+            hint = "an integral in x can be a further variable, as `equation v_x = u`"
+            raise Mistake(_LOCAL_ONLY, token, hint)
         if base in scope.kinds:
             raise Mistake(
                 f"`{name}` is not a function",

@@ -71,6 +71,10 @@ class Data(TypedDict):
     initial: dict[str, Formula]
     starts_from_exact: bool
     exact: Formula | None
+    # What `exact` gives for each of `initial`.
+    initial_from_exact: dict[str, Formula]
+    # For each boundary condition: its side, and its residual on `exact`.
+    conditions_on_exact: list[tuple[int, Formula]]
     # An ODE's residuals, followed by their slopes by each field's derivatives.
     equation: Formula | None
     # An ODE's written mesh equation, and how many old nodes it uses.

@@ -21,7 +21,14 @@ from .program import Symmetries
 RESULT_FORMAT = 1
 
 FailureKind = Literal[
-    "tangled", "blew_up", "singular", "no_convergence", "boundary", "domain", "interrupted"
+    "tangled",
+    "blew_up",
+    "singular",
+    "no_convergence",
+    "boundary",
+    "domain",
+    "ill_posed",
+    "interrupted",
 ]
 
 

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ..errors import CompilerError, UsageError
 from ..source import Source
 from .case import Case, InitialData, choose_case
+from .contradictions import contradictions
 from .program import Program
 from .run import Progress, Run
 from .solution import RunError, Solution
@@ -71,28 +72,38 @@ class Solver:
         initial: Mapping[str, InitialData] | None = None,
         times: ArrayLike | None = None,
         progress: Progress | None = None,
+        announce: Callable[[str], None] | None = None,
     ) -> Solution:
-        """Like `solve`, but a run that stops early is returned, with its `failure` set."""
+        """Like `solve`, but a run that stops early is returned, with its `failure` set.
+
+        `announce` is given each warning that is known before the run, at once.
+        """
         case = choose_case(self.program, self.source, values, times, initial or {})
         order = case.settings.order
         if order is not None and self.program["order"] not in (None, order):
             other = self._with_order(order)
-            return other.attempt(values, initial=initial, times=times, progress=progress)
+            return other.attempt(
+                values, initial=initial, times=times, progress=progress, announce=announce
+            )
+        foreseen = [*self.program["warnings"], *contradictions(case)]
+        for warning in foreseen:
+            if announce is not None:
+                announce(warning)
         engine = import_module(f".{self.program['engine']}", __package__)
         began = time.perf_counter()
         try:
             done = engine.solve(case, self._functions, progress)
         except MemoryError:
             raise UsageError("the run does not fit in memory; use fewer `points`") from None
-        return _solution(case, done, time.perf_counter() - began)
+        return _solution(case, done, foreseen, time.perf_counter() - began)
 
 
-def _solution(case: Case, done: Run, seconds: float) -> Solution:
+def _solution(case: Case, done: Run, foreseen: list[str], seconds: float) -> Solution:
     program = case.program
     values = done.values[:, :, 0] if case.is_ode else done.values
     arrays = {program["independent"][0]: done.times}
     arrays |= zip([program["independent"][-1], *program["dependent"]], values, strict=True)
-    warnings = [*program["warnings"], *done.warnings]
+    warnings = [*foreseen, *done.warnings]
     formula = program["data"]["exact"]
     exact = None if formula is None else partial(case.evaluate, formula)
     error = None

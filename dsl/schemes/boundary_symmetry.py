@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import sympy
 
 from ..language import expr as ex
+from ..language.spec import Spec
 from ..lie.calculus import differentiate
-from ..lie.fields import VectorField
+from ..lie.fields import VectorField, declared_fields
 from ..lie.jets import act
 from ..lie.notation import to_expr
 from ..lie.sampling import is_zero
@@ -18,6 +19,12 @@ from .projection import Linearization, enclosing, project
 from .tape import Tape
 
 _SEEDS = 6
+
+
+def broken_by_boundary(spec: Spec) -> list[str]:
+    """The names of the spec's generators that change its boundary."""
+    symbols = Symbols(spec)
+    return [field.name for field in declared_fields(symbols) if changes_boundary(symbols, field)]
 
 
 def changes_boundary(symbols: Symbols, field: VectorField) -> bool:

@@ -10,8 +10,11 @@ from ..lie.equation_checks import check_equation
 from ..lie.findings import Finding
 from ..lie.notation import NotExpressible, to_generator
 from ..lie.symmetries import find_symmetries
-from .derive import derive, needs_derivation
+from .choice import derive_method, wants_method
+from .derive import derive
 from .limit import continuous_limit
+from .method import Method
+from .method_report import method_findings
 from .scheme_findings import (
     InvarianceFinding,
     LimitFinding,
@@ -39,8 +42,10 @@ def _check(spec: Spec, deadline: Deadline) -> list[Finding]:
     findings = _on_equation(spec, deadline)
     if spec.scheme is not None and spec.scheme.kind == "written":
         findings += _on_scheme(spec, deadline, brief=False)
-    elif not needs_derivation(spec) or not (spec.scheme or spec.equations):
-        findings.append(_note("scheme", "the spec has no scheme on a stencil, so none is checked"))
+    elif not (spec.scheme or (spec.equations and (spec.stencil or _can_run(spec)))):
+        findings.append(
+            _note("scheme", "the spec has no scheme, stencil or run, so none is checked")
+        )
     elif any(finding.severity == "error" and finding.generator for finding in findings):
         findings.append(_note("scheme", "no scheme is derived from generators that are wrong"))
     else:
@@ -98,11 +103,26 @@ def _on_scheme(spec: Spec, deadline: Deadline, brief: bool) -> Iterator[Finding]
         yield from data_notes(spec, results, deadline)
 
 
+def _can_run(spec: Spec) -> bool:
+    return bool(spec.domain) and len(spec.independent) <= 2
+
+
 def _on_derived_scheme(spec: Spec, deadline: Deadline) -> Iterator[Finding]:
     try:
-        derivation = derive(spec, deadline.remaining)
+        method = derive_method(spec, None, deadline.remaining) if wants_method(spec) else spec
+        if isinstance(method, Method):
+            yield from method_findings(method)
+            return
+        derivation = derive(method, deadline.remaining)
     except OutOfTime:
         yield _undecided("scheme", "the scheme was not derived within the time limit")
+        return
+    except SpecError as error:
+        for each in error.diagnostics:
+            message = "; ".join(filter(None, [each.message, each.hint]))
+            yield Finding(
+                severity="error", subject="scheme", status="failed", message=message, span=each.span
+            )
         return
     written, group = derivation.spec, derivation.group
     if derivation.limit:

@@ -1,7 +1,11 @@
 """Chooses how a spec is solved."""
 
+import math
+
 from ..language.spec import Spec
 from ..lie.deadline import DEFAULT_TIME_LIMIT, Deadline
+from ..lie.symbols import Symbols
+from ..settings import objection
 from .method import Method
 
 
@@ -23,7 +27,7 @@ def derive_method(
     if len(spec.independent) > 2:
         hint = "`symc symmetries` and `symc invariants` take any number"
         raise spec.error("symc derives no scheme in two or more space dimensions", None, hint)
-    deadline = Deadline(time_limit)
+    deadline, order = Deadline(time_limit), order or _written_order(spec)
     if spec.scheme is not None:
         from .volumes.derive import derive_volumes
 
@@ -37,3 +41,16 @@ def derive_method(
     from .lines.derive import derive_lines
 
     return derive_lines(spec, order, deadline)
+
+
+def _written_order(spec: Spec) -> int | None:
+    """The `order` of the spec's `solve` block, at the declared values of the parameters."""
+    setting = next((each.value for each in spec.settings if each.name == "order"), None)
+    if setting is None:
+        return None
+    symbols = Symbols(spec)
+    value = symbols.convert(setting).xreplace(symbols.defaults())
+    order = float(value) if value.is_number and value.is_real else math.nan
+    if reason := objection("order", order):
+        raise spec.error(reason, setting.span)
+    return round(order)

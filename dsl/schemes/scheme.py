@@ -38,7 +38,7 @@ def require_problem(spec: Spec) -> None:
         raise spec.error("a run needs an independent variable", None, hint)
     if len(spec.independent) > 2:
         hint = "the symbolic commands take any number"
-        raise spec.error("a run has at most one space dimension", None, hint)
+        raise spec.error("symc does not run in two or more space dimensions", None, hint)
     if not spec.domain:
         example = ", ".join(f"{name} in [0, 1]" for name in spec.independent)
         raise spec.error("a run needs a `domain`", None, f"add one, as `domain {example}`")

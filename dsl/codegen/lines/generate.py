@@ -59,8 +59,9 @@ def generate_lines(method: Lines) -> Program:
         "periodic": not plan.ends,
         "moving": built.is_moving,
         "adaptive": plan.mesh == "adaptive",
+        "given_monitor": plan.monitor is not None,
         "drifting": _is_drifting(built),
-        "pattern": _emit_rows(module, graph, "residual", "jacobian", rows, first),
+        "pattern": _emit_interior(module, graph, rows, first),
         "left": end_layouts[0] if ends else None,
         "right": end_layouts[1] if ends else None,
         "groups": list(plan.measure.groups),
@@ -69,7 +70,7 @@ def generate_lines(method: Lines) -> Program:
         "conserved": dict(
             zip(method.conserved, map(fields.index, conserved_fields(built)), strict=True)
         ),
-        "symbol": principal_symbol(method.spec),
+        "symbol": principal_symbol(method.spec, [bool(end.parities) for end in plan.ends]),
     }
     inside = [abs(point.offset) for own in ends for point in points_of(own.values())]
     return assemble(
@@ -145,19 +146,20 @@ def _jacobian(graph: Graph, rows: Sequence[Node], first: int) -> dict[Entry, Nod
     }
 
 
-def _emit_rows(
-    module: Module, graph: Graph, name: str, jacobian_name: str, rows: Sequence[Node], first: int
-) -> list[Entry]:
+def _emit_interior(module: Module, graph: Graph, rows: Sequence[Node], first: int) -> list[Entry]:
     jacobian = _jacobian(graph, rows, first)
-    module.add_sweep(name, rows)
-    module.add_sweep(jacobian_name, list(jacobian.values()))
+    module.add_sweep("residual", rows)
+    module.add_sweep("jacobian", list(jacobian.values()))
     return list(jacobian)
 
 
 def _emit_end(module: Module, graph: Graph, name: str, rows: EndRows, first: int) -> EndLayout:
+    jacobian = _jacobian(graph, list(rows.values()), first)
+    module.add_at_node(name, list(rows.values()))
+    module.add_at_node(f"{name}_jacobian", list(jacobian.values()))
     return {
         "rows": [(component - first, offset) for component, offset in rows],
-        "pattern": _emit_rows(module, graph, name, f"{name}_jacobian", list(rows.values()), first),
+        "pattern": list(jacobian),
     }
 
 

@@ -1,4 +1,4 @@
-"""The slopes of the equations by each derivative, from which a run counts boundary conditions."""
+"""The slopes of the equations by each derivative, from which a run judges well-posedness."""
 
 import sympy
 
@@ -12,9 +12,9 @@ from ..graph import Graph
 from ..lower import Lowering
 
 
-def principal_symbol(spec: Spec) -> Symbol | None:
-    if spec.boundary is None or spec.boundary.kind != "conditions":
-        return None
+def principal_symbol(spec: Spec, mirrors: list[bool]) -> Symbol | None:
+    assert spec.boundary is not None
+    sides = (spec.boundary.left, spec.boundary.right) if spec.boundary.kind == "conditions" else ()
     symbols, lowering = Symbols(spec), Lowering(Graph(), spec, varying=spec.independent[1])
     terms, slopes = [], []
     for row, residual in enumerate(symbols.equations()):
@@ -31,5 +31,6 @@ def principal_symbol(spec: Spec) -> Symbol | None:
     return {
         "terms": terms,
         "slopes": freeze(slopes, spec.boundary.span),
-        "counts": [len(spec.boundary.left), len(spec.boundary.right)],
+        "counts": list(map(len, sides)),
+        "mirrors": mirrors,
     }

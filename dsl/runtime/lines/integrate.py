@@ -64,7 +64,7 @@ def integrate(case: Case, functions: Mapping[str, int], progress: Progress | Non
         f"order {case.program['order']} in space, 5 in time ({_methods(march)})",
         warnings=_step_warnings(march),
         drift={
-            name: abs(after[0, at] - before[0, at]) / (max(before[1, at], after[1, at]) or 1.0)
+            name: float(abs(after[0, at] - before[0, at]) / (max(before[1, at], after[1, at]) or 1))
             for name, at in layout["conserved"].items()
         },
     )

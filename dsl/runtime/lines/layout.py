@@ -20,8 +20,10 @@ class Symbol(TypedDict):
 
     terms: list[tuple[int, int, int, int]]
     slopes: Formula
-    # The boundary conditions on the left and on the right.
+    # The boundary conditions on the left and on the right, if the spec lists them.
     counts: list[int]
+    # At a mirror, a condition that the reflection implies does no harm.
+    mirrors: list[bool]
 
 
 class LinesLayout(TypedDict):
@@ -35,6 +37,7 @@ class LinesLayout(TypedDict):
     # Whether the nodes are unknowns, in front of the fields.
     moving: bool
     adaptive: bool
+    given_monitor: bool
     drifting: bool
     pattern: list[Entry]
     left: EndLayout | None

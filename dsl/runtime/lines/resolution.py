@@ -1,6 +1,6 @@
 """Chooses the number of points where none is given, and warns where there are too few."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +9,10 @@ from .. import diagnosis
 from ..case import Case
 from ..formula import Array
 from ..run import Progress, Run
-from .conditions import require_right_count
+from ..solution import Failure
 from .integrate import integrate
 from .layout import lines_layout
+from .posedness import ill_posed_at, require_right_count
 
 FIRST_POINTS = 128
 MAX_POINTS = 8192
@@ -33,9 +34,12 @@ def solve(case: Case, functions: Mapping[str, int], progress: Progress | None) -
     cells, gaps, runs = FIRST_POINTS, list[float](), list[Run]()
     while True:
         settings = replace(case.settings, points=cells + (not layout["periodic"]))
-        runs.append(run := integrate(replace(case, settings=settings), functions, progress))
+        done = integrate(replace(case, settings=settings), functions, progress)
+        runs.append(run := _inspected(case, done))
         failed = [each.failure.time for each in runs[-3:] if each.failure]
-        if run.failure and (run.failure.kind == "interrupted" or _is_settled(case, failed)):
+        if run.failure and (
+            run.failure.kind in ("interrupted", "ill_posed") or _is_settled(case, failed)
+        ):
             return run
         error = np.inf
         if len(runs) > 1 and not (run.failure or runs[-2].failure):
@@ -44,9 +48,9 @@ def solve(case: Case, functions: Mapping[str, int], progress: Progress | None) -
             gain = min(2 ** (case.program["order"] or 1), gaps[-2] / gaps[-1] if gaps[1:] else 8)
             error = gaps[-1] / max(gain - 1, 0.5)
         if error <= target:
-            return _inspected(case, run)
+            return run
         if 2 * cells > MAX_POINTS or (len(gaps) > 2 and gaps[-1] > gaps[-3] / 2):
-            return _unconverged(case, _inspected(case, run), error)
+            return _unconverged(case, run, error)
         cells, runs = 2 * cells, runs[-2:]
 
 
@@ -57,7 +61,7 @@ def _is_settled(case: Case, failures: list[float]) -> bool:
 
 
 def _unconverged(case: Case, run: Run, error: float) -> Run:
-    if run.failure:
+    if (run := _unless_ill_posed(case, run)).failure:
         return run
     size = f": the error in space is about {error:.0e} of the range" if np.isfinite(error) else ""
     warning = (
@@ -74,29 +78,51 @@ def _cure(case: Case) -> str:
 
 
 def _inspected(case: Case, run: Run) -> Run:
-    if run.failure:
+    if len(run.times) < 2 or (run.failure and run.failure.kind == "interrupted"):
         return run
-    judged = diagnosis.inspected(case, run)
-    if judged.failure:
-        return judged
+    judged = run if run.failure else diagnosis.inspected(case, run)
+    warnings = tuple(_under_resolved(case, run))[:1]
+    spreads = np.ptp(run.values[1:, [0, -1]], axis=2).max(axis=0)
+    if judged.failure or warnings or spreads[1] > diagnosis.UNSTABLE_GROWTH * spreads[0]:
+        judged = replace(judged, warnings=run.warnings + warnings)
+        return _unless_ill_posed(case, judged)
+    return run
+
+
+def _under_resolved(case: Case, run: Run) -> Iterator[str]:
+    """The first snapshot is left out: it may have a jump that the equation smooths."""
     for name, rows in zip(case.program["dependent"], run.values[1:], strict=True):
-        # The first snapshot is the user's, and may have a jump that the equation smooths.
-        scale = np.ptp(rows, axis=1).max() + 1e-9 * np.abs(rows).max() + 1e-300
-        teeth = np.abs(np.diff(rows[1:], 6, axis=1)) / (64 * scale)
-        if teeth.max() > UNRESOLVED:
-            row = int(np.argmax(teeth.max(axis=1) > UNRESOLVED))
+        spreads = _ranges(rows)[1:]
+        teeth = np.abs(np.diff(rows[1:], 6, axis=1)) / 64
+        # A solution that grows from nothing is rough at first, on its own small scale.
+        if teeth.max() > UNRESOLVED * spreads[-1]:
+            row = int(np.argmax(teeth.max(axis=1) > UNRESOLVED * spreads))
             position = float(run.values[0, row + 1, 3 + np.argmax(teeth[row])])
             place = diagnosis.place_of(case, float(run.times[row + 1]), position)
-            warning = f"`{name}` is under-resolved from {place}, on; try {_cure(case)}"
-            return replace(run, warnings=(*run.warnings, warning))
-    return run
+            yield f"`{name}` is under-resolved at {place}; try {_cure(case)}"
+
+
+def _ranges(rows: Array) -> Array:
+    """The range of a field up to each snapshot, and never mere rounding error."""
+    high, low = np.maximum.accumulate(rows.max(axis=1)), np.minimum.accumulate(rows.min(axis=1))
+    return np.asarray(high - low + 1e-9 * np.abs(high))
+
+
+def _unless_ill_posed(case: Case, run: Run) -> Run:
+    symbol = lines_layout(case.program)["symbol"]
+    position = ill_posed_at(case, symbol) if symbol else None
+    if position is None:
+        return run
+    place = diagnosis.place_of(case, case.start, position)
+    message = f"the problem is ill-posed at {place}: short waves grow without bound"
+    advice = "checking the sign of the highest derivative; diffusion cannot be run backwards"
+    return replace(run, failure=Failure("ill_posed", case.start, position, message, advice))
 
 
 def _gap(case: Case, coarse: Run, fine: Run) -> float:
     """The largest difference between two runs, relative to each field's range."""
-    scales = np.ptp(fine.values[1:], axis=(1, 2)) + 1e-9 * np.abs(fine.values[1:]).max() + 1e-300
-    if not lines_layout(case.program)["tilts"]:
-        scales = np.maximum(np.ptp(fine.values[1:], axis=2).max(axis=1), 1e-2 * scales)
+    scales = np.array([_ranges(rows)[-1] for rows in fine.values[1:]])
+    scales = np.maximum(scales, 1e-6 * scales.max()) + 1e-300
     last = len(fine.times) - 1
     gap = 1e-300
     for row in {

@@ -17,6 +17,10 @@ RELAXATION = 1e-4
 SMOOTHING = 1 / 40
 LEAST_SMOOTHING = 2
 MAX_ROUNDS = 400
+# The mesh equation itself mends spacings that are wrong by less than this share.
+SETTLED = 3e-3
+# A share of the range between neighbours, and the least spacing there as a share of the length.
+JUMP, AT_A_JUMP = 0.2, 2e-5
 # The controls' places after the parameters, as in `_core.gauge`.
 _CONTROLS, _SMOOTHING, _RELAXATION, _FLOOR = 5, 0, 1, 4
 
@@ -74,20 +78,30 @@ class Start:
     def _adapted(self) -> Array:
         """Equidistributes the smoothed monitor, by de Boor's iteration with a shrinking stride."""
         periodic, nodes = self._layout["periodic"], self._even
-        stride, last = 0.5, np.inf
+        stride, last, coarse = 0.5, np.inf, nodes
         for _ in range(MAX_ROUNDS):
             edges = np.append(nodes, nodes[0] + self._length) if periodic else nodes
             widths = np.diff(edges)
+            coarse = nodes if widths.min() > AT_A_JUMP * self._length else coarse
             mass = np.append(0, np.cumsum(self._concentration(nodes) * widths))
             if not np.isfinite(mass[-1]):
                 break
             wanted = np.interp(np.linspace(0, mass[-1], len(edges)), mass, edges)
             change = np.abs(np.log(np.diff(wanted) / widths)).max()
-            if change < 1e-11:
+            if change < SETTLED:
                 break
-            stride, last = (max(0.7 * stride, 0.1) if change > last else stride), change
+            stride = max(0.7 * stride, 0.1) if change > last else min(1.1 * stride, 0.5)
+            last = change
             nodes = (edges + stride * (wanted - edges))[: len(nodes)]
-        return nodes
+        return coarse if self._has_jump(nodes) else nodes
+
+    def _has_jump(self, nodes: Array) -> bool:
+        """No mesh resolves a jump, and one that tries to leaves the first steps no room."""
+        fields = (
+            self._initial(each[0], nodes) for each in self._case.program["data"]["initial_names"]
+        )
+        finest = np.diff(nodes) < AT_A_JUMP * self._length
+        return any((np.abs(np.diff(each))[finest] > JUMP * np.ptp(each)).any() for each in fields)
 
     def _concentration(self, nodes: Array) -> Array:
         """What the mesh equation asks of each cell, up to a factor."""

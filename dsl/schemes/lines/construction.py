@@ -8,7 +8,6 @@ import sympy
 
 from ...language import expr as ex
 from ...language.spec import (
-    Generator,
     MeshStatement,
     ParameterDeclaration,
     Relation,
@@ -21,7 +20,7 @@ from .adaptation import Controls, adaptation, stand_ins
 from .ends import COMPATIBLE_FROM, End, Target, end_rows
 from .group import Measure
 from .interior import Interior, discretize
-from .lattice import Lattice, backward_euler
+from .lattice import HERE, Lattice, backward_euler
 from .system import FirstOrderSystem
 
 LinesMesh = Literal["fixed", "comoving", "lagrangian", "adaptive"]
@@ -78,23 +77,43 @@ class Discretization:
         ]
         self.spec = self._spec(self._reach(rows, plan.system.symbols.spec.variables))
 
-    def stage(self, generators: Sequence[Generator] = ()) -> Spec:
-        """A backward Euler step, which has the affine symmetries of any Runge-Kutta step."""
-        plan = self.plan
-        mesh = MeshStatement("fixed")
-        if self.mesh_row is not None:
-            mesh = MeshStatement("written", (self._relation(self.mesh_row, self._stand_ins),))
-        elif plan.mesh == "comoving":
-            mesh = MeshStatement("comoving", velocity=shift(self.spec, self.velocity, (-1, 0)))
-        return replace(self._written(self._stand_ins), mesh=mesh, generators=tuple(generators))
+    def invariance_stages(self) -> dict[str, Spec]:
+        """Backward Euler steps, which have the affine symmetries of any Runge-Kutta step.
 
-    def stage_on_any_mesh(self) -> Spec:
-        """For the limit, which must not depend on how the nodes move."""
-        if self.plan.mesh != "adaptive":
-            return self.stage()
-        carried = ex.Sample(self.plan.system.fields[0], (-1, 0))
-        constants = dict.fromkeys(self.controls.names, ex.ONE)
-        return replace(self._written(constants), mesh=MeshStatement("lagrangian", velocity=carried))
+        Where the nodes are unknowns, the scheme is judged on any nodes at all, and the mesh's
+        equation on any fields. That asks more than judging them together, and is much quicker.
+        """
+        if self.mesh_row is None:
+            return {"scheme": self.stage()}
+        free = replace(self._written(self._stand_ins), mesh=None, equations=(), domain=())
+        moved = SchemeStatement("written", (self._relation(self.mesh_row, self._stand_ins),))
+        return {"scheme": free, "mesh": replace(free, scheme=moved)}
+
+    def stage(self) -> Spec:
+        """A backward Euler step. In place of an adaptive mesh, it has any smoothly moving one."""
+        velocity = (
+            self.velocity
+            if self.plan.mesh != "adaptive"
+            else ex.Sample(self.plan.system.fields[0], HERE)
+        )
+        kind: LinesMesh = "lagrangian" if self.is_moving else self.plan.mesh
+        mesh = MeshStatement(
+            kind, velocity=None if kind == "fixed" else shift(self.spec, velocity, (-1, 0))
+        )
+        return replace(self._written(dict.fromkeys(self.controls.names, ex.ONE)), mesh=mesh)
+
+    def shown(self) -> Spec:
+        """A backward Euler step, with the mesh's own equation and the controls as parameters."""
+        if self.mesh_row is None:
+            lattice = self._lattice
+            move = backward_euler(self.spec, lattice.rate(lattice.x), {})
+            even = ex.subtract(lattice.metric(), shift(self.spec, lattice.metric(), (0, -1)))
+            drift = ex.Parameter(self.controls.speed) if self.plan.mesh == "comoving" else ex.ZERO
+            rows = [Relation(even, ex.ZERO), *[Relation(move, drift)] * (not self.plan.ends)]
+        else:
+            rows = [self._relation(self.mesh_row, {})]
+        mesh = MeshStatement("written", tuple(rows))
+        return replace(self._written({}), parameters=self.spec.parameters, mesh=mesh)
 
     def _written(self, given: Mapping[str, ex.Expr]) -> Spec:
         spec = self.spec

@@ -11,7 +11,7 @@ from ...language.spec import Spec, Stencil, span_of
 from ...lie.deadline import Deadline, OutOfTime
 from ...lie.equation_checks import check_equation
 from ...lie.fields import VectorField, declared_fields
-from ...lie.notation import NotExpressible, to_generator
+from ...lie.notation import NotExpressible, to_generator, to_text
 from ...lie.symmetries import find_symmetries
 from ..limit import continuous_limit
 from ..method import Method
@@ -63,7 +63,7 @@ def _derive(spec: Spec, order: int | None, deadline: Deadline) -> Lines | Spec:
     return Lines(
         spec=replace(spec, generators=tuple(to_generator(f, system.original) for f in kept)),
         description=tuple(_description(built)),
-        stage=built.spec,
+        stage=built.shown(),
         order=dict(zip(spec.independent, (TIME_ORDER, built.plan.order), strict=True)),
         left_out=left_out | lost,
         conserved=tuple(system.equations[name].density_text for name in conserved_fields(built)),
@@ -199,18 +199,19 @@ def _lost(
             lost[field.name] = "it mixes the time derivative with a slope"
         else:
             generators.append(generator)
-    for result in verify_scheme(built.stage(generators), generators, deadline.remaining / 2):
-        mesh = result.parts.get("mesh")
-        if mesh and mesh.verdict == "broken":
-            lost[result.name] = f"the {built.plan.mesh} mesh breaks it"
-        elif not result.preserved:
-            lost[result.name] = _BY_DIFFERENCES if result.broken else "it could not be checked"
+    for part, stage in built.invariance_stages().items():
+        for result in verify_scheme(stage, generators, deadline.remaining / 2):
+            of_mesh = result.parts.get("scheme" if part == "mesh" else "mesh")
+            if of_mesh and of_mesh.verdict == "broken":
+                lost[result.name] = f"the {built.plan.mesh} mesh breaks it"
+            elif not result.preserved:
+                lost[result.name] = _BY_DIFFERENCES if result.broken else "it could not be checked"
     return lost
 
 
 def _require_consistency(built: Discretization, deadline: Deadline) -> tuple[str, ...]:
     spec = built.plan.system.original.spec
-    limit = continuous_limit(built.stage_on_any_mesh(), deadline.remaining / 2, brief=True)
+    limit = continuous_limit(built.stage(), deadline.remaining / 2, brief=True)
     if limit.consistency == "inconsistent":
         message = "the derived scheme failed its check of consistency with the equation"
         raise spec.error(message, spec.equations[0].span, "write the `scheme` out")
@@ -239,9 +240,12 @@ def _description(built: Discretization) -> Iterator[str]:
         else "term by term"
     )
     yield f"Centred differences of order {plan.order} in the node index, {form}."
-    yield f"A derivative by {time} below is the rate along a mesh line."
     for (name, order), rate in plan.system.rates.items():
         yield f"The field {rate} is {name}_{time * order}."
     yield f"Runge-Kutta steps of order {TIME_ORDER}: Radau IIA, or Dormand-Prince while not stiff."
+    yield "Their stages solve the equations of the backward Euler step below."
+    if plan.mesh == "comoving":
+        velocity = to_text(plan.velocity, plan.system.symbols)
+        yield f"{built.controls.speed} is the mean of {velocity} where the step begins."
     if plan.mesh == "adaptive":
         yield f"{', '.join(built.controls.names)} are set from the whole solution as the run goes."

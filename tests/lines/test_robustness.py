@@ -1,0 +1,120 @@
+import numpy as np
+import pytest
+from running_helpers import compiled, example, pde
+
+import symc
+
+RING = "t in [0, 2], x in [0, 2*pi]"
+
+
+def failure_of(text, **settings):
+    with pytest.raises(symc.RunError) as caught:
+        compiled(text).solve(**settings)
+    return caught.value.solution
+
+
+def test_too_few_points_get_a_warning():
+    assert "under-resolved" in compiled(example("kdv")).solve(points=48).warnings[0]
+
+
+def test_a_long_step_gets_a_warning():
+    assert any("smaller `step`" in w for w in compiled(example("kdv")).solve(step=5).warnings)
+
+
+def test_a_looser_tolerance_takes_fewer_steps():
+    loose, tight = (compiled(example("kdv")).solve(tolerance=each) for each in (1e-3, 1e-7))
+    assert 4 * loose.steps < tight.steps
+    assert tight.error < loose.error < 1e-2
+
+
+def test_given_levels_and_initial_arrays():
+    solver = compiled(example("kdv"))
+    first = solver.solve(times=[0, 0.1, 0.3], points=200)
+    again = solver.solve(times=[0, 0.1, 0.3], points=200, initial={"u": first["u"][0]})
+    assert list(first.t) == [0, 0.1, 0.3]
+    np.testing.assert_allclose(again["u"], first["u"], atol=1e-13)
+
+
+def test_a_stiff_source_turns_the_steps_implicit_and_every_snapshot_is_right():
+    text = pde("u_t + u_x = -1e6*(u - sin(x - t))", RING, "periodic", "exact u = sin(x - t)")
+    result = compiled(text).solve(points=64)
+    assert "explicit and implicit" in result.scheme
+    assert result.steps < 200
+    assert np.abs(result["u"] - np.sin(result.x - result.t[:, None])).max() < 1e-5
+
+
+def test_a_field_with_no_time_derivative():
+    exact = "exact u = exp(-t/2)*sin(x), v = exp(-t/2)*sin(x)/2"
+    text = pde("u_t = v_xx; v - v_xx = u", RING, "periodic", exact, fields="u, v")
+    assert compiled(text).solve(initial={"v": 0}).error < 1e-6
+
+
+def test_a_coefficient_that_jumps_keeps_the_flux_continuous():
+    ends = "{ left: u = 0; right: u = 1 }"
+    text = pde("u_t = (if(x < 0.5, 1, 3)*u_x)_x", "t in [0, 3], x in [0, 1]", ends, "initial u = x")
+    assert compiled(text).solve(points=201)["u"][-1, 100] == pytest.approx(0.75, abs=0.005)
+
+
+def test_a_blow_up_is_placed():
+    failure = failure_of(pde("u_t = u^2", RING, "periodic", "initial u = sin(x)")).failure
+    assert failure.kind == "blew_up"
+    assert (failure.time, failure.position) == pytest.approx((1, np.pi / 2), abs=1e-3)
+
+
+def test_backward_diffusion_is_called_ill_posed():
+    text = pde(
+        "u_t = -u_xx", "t in [0, 0.2], x in [0, 2*pi]", "periodic", "initial u = exp(sin(x))"
+    )
+    assert failure_of(text).failure.kind == "ill_posed"
+
+
+def test_a_lagrangian_mesh_tangles_at_the_breaking_time():
+    text = pde("u_t + u*u_x = 0", RING, "periodic", "initial u = sin(x)", "mesh lagrangian")
+    failure = failure_of(text, points=100).failure
+    assert (failure.kind, failure.time) == ("tangled", pytest.approx(1, abs=0.002))
+
+
+@pytest.mark.parametrize("jump", [0.2, 0])
+def test_an_adaptive_mesh_starts_from_a_jump_or_from_nothing(jump):
+    ends = "{ left: u = 1; right: u = 0 }"
+    text = pde(
+        "u_t + u*u_x = u_xx/2000",
+        "t in [0, 1], x in [0, 1]",
+        ends,
+        "initial u = 0",
+        "mesh adaptive",
+    )
+    result = compiled(text).solve(points=100, initial={"u": lambda x: x < jump})
+    assert (np.diff(result.x, axis=1) > 0).all()
+    front = np.interp(-0.5, -result["u"][-1], result.x[-1])
+    assert front == pytest.approx(jump + 0.5, abs=1e-3)
+    assert np.abs(result["u"][-1] - 0.5).max() < 0.5 + 1e-4
+
+
+def test_an_adaptive_mesh_under_dispersion():
+    result = compiled(example("kdv", solve="{ points = 100 }", mesh="adaptive")).solve()
+    assert result.error < 5e-4
+    assert result.steps < 200
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            "independent t, x, y; dependent u; equation u_t = u_xx + u_yy",
+            "two or more space dimensions",
+        ),
+        (
+            "independent x; dependent u; equation u_xx = u; domain x in [0, 1]\n"
+            "boundary { left: u = 0; right: u = 1 }",
+            "boundary-value ODE",
+        ),
+        (pde("u_t = integral(u, x)", RING, "periodic", "initial u = 1"), "nonlocal"),
+        (pde("u_t = u(x - 1)", RING, "periodic", "initial u = 1"), "nonlocal"),
+        (pde("u_xx = u", RING, "periodic", "initial u = 1"), "no derivative by `t`"),
+        (example("kdv", solve="{ order = 5 }"), "use 2, 4, 6 or 8"),
+    ],
+)
+def test_what_is_out_of_scope_is_refused_by_name(text, message):
+    with pytest.raises(symc.SpecError, match=message):
+        compiled(text)
