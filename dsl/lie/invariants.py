@@ -113,7 +113,7 @@ def _search(spec: Spec, method: Method | None, order: int | None, deadline: Dead
     how = {"lie": "`--method frame`", "frame": "another `cross_section`, or `--method lie`"}
     raise NoClosedForm(
         f"no closed form was found for the invariants on {space.description};"
-        f" try {how[method or 'frame']}"
+        f" raise `--time-limit`, or try {how[method or 'frame']}"
     )
 
 

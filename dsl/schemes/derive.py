@@ -150,10 +150,10 @@ def _refusal(spec: Spec, failures: list[Derivation]) -> SpecError:
     place = _place(spec)
     fewer = "declare fewer `generators`"
     if not failures:
-        message = "no frame for this group was found in closed form on this stencil"
+        message = "no frame for this group was found in closed form in the time allowed"
         other = "another" if spec.cross_section else "a"
         return spec.error(
-            message, place, f"try {other} `cross_section`, widen the stencil, or {fewer}"
+            message, place, f"raise `--time-limit`, try {other} `cross_section`, or {fewer}"
         )
     failure = failures[-1]
     if lost := [each for each in failure.invariance if not each.preserved]:
