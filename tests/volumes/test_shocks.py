@@ -129,6 +129,28 @@ def test_the_densities_as_written_set_the_speed_of_a_shock():
     assert "conservation laws" in squared.symmetries["left_out"]["boost"]
 
 
+def test_a_jump_stands_behind_a_bump():
+    result = solver(
+        "dependent h, u; parameter g = 9.81; let b = max(0, 0.2 - 0.05*(x - 10)^2)",
+        "equation h_t + (h*u)_x = 0; equation (h*u)_t + (h*u^2 + g*h^2/2)_x = -g*h*b_x",
+        "boundary { left: h*u = 0.18, h_x = 0; right: h = 0.33, u_x = 0 }",
+        "domain t in [0, 200], x in [0, 25]; initial h = 0.33 - b, u = 0",
+    ).solve(points=500, snapshots=2)
+    # The flow is critical on the crest, which sets its energy upstream.
+    energy = 0.2 + 1.5 * (0.18**2 / 9.81) ** (1 / 3)
+    upstream = brentq(lambda h: h + 0.18**2 / (2 * 9.81 * h**2) - energy, 0.2, 1)
+    np.testing.assert_allclose(between(result, "h", 1, 7), upstream, rtol=0.01)
+    assert "translation_x" not in result.symmetries["preserved"] and set(result.drift) == {"h"}
+
+
+def test_a_source_that_acts_only_at_large_values():
+    result = solver(
+        "dependent u; equation u_t + u_x = -max(0, u - 1000); initial u = 1001",
+        "domain t in [0, 1], x in [0, 1]; boundary periodic",
+    ).solve(points=16)
+    np.testing.assert_allclose(result["u"][-1], 1000 + np.exp(-1), atol=1e-4, rtol=0)
+
+
 def test_a_shock_that_starts_inside_a_cell():
     result = solver(
         HOPF, outflow("u"), "domain t in [0, 1], x in [0, 1]; initial u = if(x < 0.2049, 1, 0)"

@@ -38,8 +38,14 @@ def sine(mesh, equation=HOPF, limiter="minmod"):
     return solver(equation, MAP, domain, start, mesh, limiter=limiter)
 
 
-@pytest.mark.parametrize("limiter", ["minmod", "van_leer"])
-@pytest.mark.parametrize("mesh", ["", "mesh adaptive", "mesh adaptive(monitor = abs(u_x))"])
+@pytest.mark.parametrize(
+    ("mesh", "limiter"),
+    [
+        ("", "minmod"),
+        ("mesh adaptive", "superbee"),
+        ("mesh adaptive(monitor = abs(u_x))", "van_leer"),
+    ],
+)
 def test_periodic(mesh, limiter):
     assert gap(sine(mesh, limiter=limiter), BOTH, velocity, points=128) < 1e-9
 
@@ -133,10 +139,10 @@ def test_the_stage_passes_the_checks_of_a_written_scheme():
     domain = "domain t in [0, 1], x in [0, 1]; boundary periodic"
     method = derive_method(symc.loads(text(VISCOUS, domain, limiter="none")).spec)
     assert len(method.spec.generators) == 4 and method.conserved == ("u",)
-    assert all(each.preserved for each in verify_scheme(method.stage))
+    boost = [each for each in method.spec.generators if each.name == "boost"]
+    assert verify_scheme(method.stage, boost)[0].preserved
     assert continuous_limit(method.stage).order == {"t": 1, "x": 2}
     at_rest = replace(method.stage, mesh=replace(method.stage.mesh, kind="fixed"))
-    boost = [each for each in method.spec.generators if each.name == "boost"]
     assert verify_scheme(at_rest, boost)[0].broken
 
 

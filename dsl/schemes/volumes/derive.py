@@ -65,7 +65,7 @@ def _derive(symbols: Symbols, deadline: Deadline) -> Volumes:
     waves = find_waves(symbols, laws)
     stated = spec.mesh or MeshStatement("fixed")
     velocity, monitor = (z and symbols.convert(z) for z in (stated.velocity, stated.monitor))
-    judge = Judge(variables, laws, waves, False, None, None)
+    judge = Judge(variables, laws, False, None, None)
     boosts = [z for z in candidates if is_boost(symbols, z) and not judge.objection(z)]
     mesh = spec.mesh or MeshStatement("comoving" if boosts and _is_periodic(spec) else "fixed")
     flow = None
@@ -74,7 +74,7 @@ def _derive(symbols: Symbols, deadline: Deadline) -> Volumes:
         flow = variables.rewritten(velocity) if velocity is not None else waves.velocity
         flow = flow if drifts or velocity is not None else None
     at_rest = _is_periodic(spec) and flow is None and not _ends_move(symbols)
-    judge = Judge(variables, laws, waves, at_rest, velocity, monitor)
+    judge = Judge(variables, laws, at_rest, velocity, monitor)
 
     reasons = {field.name: judge.objection(field) for field in candidates}
     curved = [z for z in candidates if spec.generators and reasons[z.name] == NOT_AFFINE]

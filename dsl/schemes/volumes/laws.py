@@ -1,7 +1,7 @@
 """A spec's equations as conservation laws, or the reason why they are none."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy
 
@@ -14,6 +14,7 @@ from ...lie.notation import to_text
 from ...lie.sampling import is_zero, rank
 from ...lie.symbols import Symbols
 from ..balance import BalanceLaw, balance_laws
+from .branches import Unbranched, branching_terms
 
 _JUMPS = ("if", "sign", "floor", "mod", *COMPARISONS)
 _NO_SCHEME = "remove `scheme`, and symc derives one that is not limited"
@@ -48,8 +49,10 @@ def conservation_laws(symbols: Symbols) -> tuple[Law, ...]:
     spec = symbols.spec
     for equation in spec.equations:
         _require_placed_jumps(spec, equation)
-    pairs = list(zip(spec.equations, balance_laws(symbols), strict=True))
-    laws = tuple(_law(symbols, equation, balance) for equation, balance in pairs)
+    plain = Unbranched(spec)
+    pairs = list(zip(spec.equations, balance_laws(plain), strict=True))
+    laws = tuple(_law(plain, equation, balance).map(plain.shown) for equation, balance in pairs)
+    symbols.learn(plain)
     if rank(jacobian([law.density for law in laws], symbols.dependent).tolist()) < len(laws):
         densities = quoted(to_text(law.density, symbols) for law in laws)
         raise spec.error(
@@ -73,7 +76,7 @@ def jump_warnings(spec: Spec) -> Iterator[str]:
                 return
 
 
-def _law(symbols: Symbols, equation: Relation, balance: BalanceLaw) -> Law:
+def _law(symbols: Unbranched, equation: Relation, balance: BalanceLaw) -> Law:
     spec, slopes = symbols.spec, slopes_of(symbols)
     time, space = spec.independent
 
@@ -95,8 +98,9 @@ def _law(symbols: Symbols, equation: Relation, balance: BalanceLaw) -> Law:
         )
     if derivatives(balance.source):
         terms = sympy.Add(*filter(derivatives, sympy.Add.make_args(-balance.source)))
+        shown = to_text(symbols.shown(terms), symbols)
         raise spec.error(
-            f"this is not a conservation law: `{to_text(terms, symbols)}` is no derivative",
+            f"this is not a conservation law: `{shown}` is no derivative",
             equation.span,
             f"write it as (density)_{time} + (flux)_{space} = source, with the densities that "
             "shocks conserve, such as mass, momentum and energy",
@@ -108,9 +112,13 @@ def _law(symbols: Symbols, equation: Relation, balance: BalanceLaw) -> Law:
     law = Law(balance.density, flux, sympy.S.Zero if is_zero(viscous) else viscous, balance.source)
     rebuilt = symbols.total_derivative(law.density, 0) - law.source
     rebuilt += symbols.total_derivative(law.flux + law.viscous, 1)
-    if not is_zero(rebuilt - symbols.residual(equation)):
+    lost = rebuilt - symbols.residual(equation)
+    if not is_zero(lost):
         hint = f"write it as (density)_{time} + (flux)_{space} = source"
         raise spec.error("symc could not find this equation's flux", equation.span, hint)
+    # A source that acts only at extreme values passes for zero at random points.
+    unseen = (term for term in branching_terms(lost) if not derivatives(term))
+    law = replace(law, source=law.source + sympy.Add(*unseen))
     # The side that a term is on must not decide the sign of what is conserved.
     return law.map(lambda part: -part) if law.density.could_extract_minus_sign() else law
 

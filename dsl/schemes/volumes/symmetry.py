@@ -17,20 +17,19 @@ from ...lie.fields import VectorField
 from ...lie.jets import act, keeps_time_layers
 from ...lie.sampling import is_zero
 from ...lie.symbols import Symbols
+from .branches import Unbranched
 from .laws import Law, jacobian, slopes_of
 from .variables import Variables
-from .waves import Waves
 
 NOT_AFFINE = "it is not affine"
 
 
 @dataclass(frozen=True)
 class Judge:
-    """`laws` and `waves` are in the limited variables; `velocity` and `monitor` in the fields."""
+    """`laws` are in the limited variables; `velocity` and `monitor` in the fields."""
 
     variables: Variables
     laws: Sequence[Law]
-    waves: Waves
     # The mesh stays between ends that are not the solution's own.
     at_rest: bool
     velocity: sympy.Expr | None
@@ -51,7 +50,7 @@ class Judge:
             if not _is_free_of(action[u], [z for z in symbols.variables if z not in (time, u)]):
                 return "it changes a variable by another, or by place, and each is limited alone"
         if not is_affine(symbols, action) or not self._keeps_laws(action):
-            return "it does not keep the conservation laws, and so the speed of a shock"
+            return "it does not keep the equations as conservation laws"
         if self.at_rest and field[space].has(time):
             return "the mesh stays at rest; `mesh comoving` and `mesh adaptive` drift with the flow"
         return self._mesh_objection(field)
@@ -62,9 +61,12 @@ class Judge:
         slowing, speed = differentiate(field[time], time), differentiate(field[space], time)
         stretch = differentiate(field[space], space)
         parts = [sympy.Matrix(each) for each in zip(*(law.parts for law in self.laws), strict=True)]
-        density, flux, viscous, source = parts
+        hidden = Unbranched(symbols.spec).hidden
+        density, flux, viscous, source = parts = [part.applyfunc(hidden) for part in parts]
         changes = [part.applyfunc(lambda z: act(symbols, field, z)) for part in parts]
-        mixing = jacobian(list(changes[0]), symbols.dependent) * self.waves.inverse
+        storage = jacobian(list(density), symbols.dependent)
+        inverse = storage.adjugate() / storage.det(method="berkowitz")
+        mixing = jacobian(list(changes[0]), symbols.dependent) * inverse
         added = changes[0] - mixing * density
         gain = added.applyfunc(lambda z: differentiate(z, time))
         scaling = mixing + (stretch - slowing) * sympy.eye(len(self.laws))
@@ -83,16 +85,19 @@ class Judge:
     def _mesh_objection(self, field: VectorField) -> str | None:
         symbols = self.variables.symbols
         time, space = symbols.independent
+        hidden = Unbranched(symbols.spec).hidden
         if self.velocity is not None:
+            velocity = hidden(self.velocity)
             factor = differentiate(field[space], space) - differentiate(field[time], time)
-            wanted = factor * self.velocity + differentiate(field[space], time)
-            if not is_zero(act(symbols, field, self.velocity) - wanted):
+            wanted = factor * velocity + differentiate(field[space], time)
+            if not is_zero(act(symbols, field, velocity) - wanted):
                 return "it does not change the mesh's `velocity` as it does a velocity"
         if self.monitor is not None:
-            change = act(symbols, field, self.monitor)
+            monitor = hidden(self.monitor)
+            change = act(symbols, field, monitor)
             for z in (*symbols.independent, *symbols.jets(2)):
-                cross = differentiate(change, z) * self.monitor
-                if not is_zero(cross - change * differentiate(self.monitor, z)):
+                cross = differentiate(change, z) * monitor
+                if not is_zero(cross - change * differentiate(monitor, z)):
                     return "it changes the mesh's `monitor` by more than a constant factor"
         return None
 
