@@ -72,7 +72,7 @@ cdef class DenseMatrix:
             right[row] = value / a[row * size + row]
 
     cdef double radius(self, double negligible) noexcept nogil:
-        """The largest modulus of an eigenvalue; 0 if it is below `negligible` or not finite.
+        """The largest modulus of an eigenvalue; 0 if it is below `negligible`.
 
         It overwrites the entries.
         """
@@ -83,7 +83,9 @@ cdef class DenseMatrix:
             norm = 0
             for at in range(size * size):
                 norm += fabs(a[at])
-            if not isfinite(norm) or norm < 1e-300 or (count == 0 and norm < negligible):
+            if not isfinite(norm):
+                return norm
+            if norm < 1e-300 or (count == 0 and norm < negligible):
                 return 0
             logarithm += share * log(norm)
             if exp(logarithm) < negligible:

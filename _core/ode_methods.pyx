@@ -12,6 +12,7 @@ cdef long MAX_ITERATIONS = 16
 # The first guess depends on the frame of reference, so the iteration must forget it.
 cdef double SETTLED = 1e-13
 cdef double SLOW = 0.05
+cdef double CALM = 0.01
 
 
 cdef double *_borrowed(Arena arena, object array) except NULL:
@@ -75,6 +76,12 @@ cdef class Integrator:
         if not self.system.jacobian(point, self.square.entries):
             return 0
         return self.square.radius(negligible)
+
+    cdef bint is_calm(self, double length) noexcept nogil:
+        """Whether the last step was far shorter than any time scale of the equation at its end."""
+        return self.system.jacobian(self.end, self.square.entries) and (
+            self.square.radius(CALM / length) == 0
+        )
 
     cdef bint explicit_step(self, double length) noexcept nogil:
         """Sums differences from the first rate, so that a constant rate is followed exactly."""

@@ -23,6 +23,8 @@ cdef double SHORT = 1.0 / 1024
 cdef long RESPITE = 8
 # In a bent chart the domain has no length, so it counts as this many steps.
 cdef double STEPS_PER_LENGTH = 128
+# A step across a kink at a pole is no shorter than this share of the domain, for rounding's sake.
+cdef double KINK = 1e-8
 cdef long MAX_SECANTS = 30
 
 
@@ -119,8 +121,8 @@ cdef class Node:
         self.used_chart = True
         if self.kinked and error < INFINITY and self.passes_pole():
             # Beyond the pole the frame follows the other branch of a root, so that part is short.
-            share = (target - self.point[0]) / self.length
-            return max(error, STEPS_PER_LENGTH * share * share) if adaptive else INFINITY
+            share = (target - self.point[0]) / (self.length * max(self.tolerance, KINK))
+            return max(error, share * self.tolerance) if adaptive else INFINITY
         return error
 
     cdef bint distrusted(

@@ -14,7 +14,13 @@ class Stepper:
 
 class AdaptiveStepper(Stepper):
     def __init__(
-        self, node: Node, columns: Sequence[int], explicit: Explicit, implicit: Implicit, end: float
+        self,
+        node: Node,
+        columns: Sequence[int],
+        explicit: Explicit,
+        implicit: Implicit,
+        end: float,
+        share: float,
     ) -> None: ...
 
 class FixedStepper(Stepper):

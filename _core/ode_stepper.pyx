@@ -8,8 +8,6 @@ from .memory cimport Arena
 from .ode_methods cimport Integrator
 from .ode_node cimport Node
 
-# The longest step is this share of the domain, so that a plot is smooth and a pulse is noticed.
-cdef double LONGEST = 1.0 / 128
 # Steps change by powers of 2^(1/RUNGS), so that the rounding in an error estimate moves no node.
 cdef double RUNGS = 8
 cdef double SAFETY = 0.85
@@ -17,9 +15,10 @@ cdef double LEAST_FACTOR = 0.125
 cdef double MOST_FACTOR = 4
 # An implicit step must be this many times longer than an explicit one to be worth its cost.
 cdef double LEAST_GAIN = 8
-cdef double MOST_GAIN = 4096
 cdef long FIRST_PATIENCE = 16
 cdef long MOST_PATIENCE = 512
+# The longest share of the domain in which a state may start to move unjudged.
+cdef double WAKING = 1e-8
 # A given step with a larger error estimate is checked against adaptive ones.
 cdef double SUSPECT = 1e-4
 # And it is replaced by them if it is further off than this.
@@ -78,6 +77,7 @@ cdef class Stepper:
 
 cdef class AdaptiveStepper(Stepper):
     cdef double end
+    cdef double share
     cdef double longest
     cdef double explicit_power
     cdef double implicit_power
@@ -89,11 +89,12 @@ cdef class AdaptiveStepper(Stepper):
     cdef long patience
     cdef long waited
 
-    def __init__(self, Node node not None, columns, explicit, implicit, double end):
+    def __init__(self, Node node not None, columns, explicit, implicit, double end, double share):
+        """No step is longer than `share` of the domain."""
         Stepper.__init__(self, node, columns, explicit)
         self.explicit_power, self.implicit_power = explicit.error_power, implicit.error_power
-        self.longest = LONGEST * node.length
-        self.aim(end, LONGEST)
+        self.share, self.longest = share, share * node.length
+        self.aim(end, share)
 
     cdef void aim(self, double end, double share) noexcept nogil:
         self.end = self.reference = end
@@ -105,7 +106,7 @@ cdef class AdaptiveStepper(Stepper):
         cdef double here = self.node.point[0]
         cdef bint charted = self.node.charted and not self.node.shunned
         if charted and self.node.chart.bent and not self.node.chart.tilted:
-            self.length = self.node.stretched(self.reference, self.factor, LONGEST)
+            self.length = self.node.stretched(self.reference, self.factor, self.share)
             if here + (1 + 1e-9) * self.length < self.end:
                 return here + self.length
         else:
@@ -164,11 +165,12 @@ cdef class AdaptiveStepper(Stepper):
         """Whether only states that have never moved, and so have no range, fail a tiny step."""
         cdef double length = used.end[0] - used.start[0]
         # From a singular point a state may grow as a root, which needs a far shorter step.
-        cdef double tiny = node.length * (node.tolerance if used.regular else node.tolerance**2)
+        cdef double share = min(node.tolerance, WAKING)
+        cdef double tiny = node.length * (share if used.regular else share * share)
         return (
             target - node.point[0] <= max(tiny, 1024 * DBL_EPSILON * fabs(node.point[0]))
             and used.norm.measure(used.error, True) <= node.tolerance
-            and (not used.regular or used.radius(used.end, 0.01 / length) == 0)
+            and (not used.regular or used.is_calm(length))
         )
 
     cdef bint leaps(self, Node node, double target) noexcept nogil:
@@ -182,7 +184,7 @@ cdef class AdaptiveStepper(Stepper):
         self.waited, self.patience = 0, min(2 * self.patience, MOST_PATIENCE)
         if here + LEAST_GAIN * self.length > min(here + self.longest, self.end):
             return False
-        stiffness = node.stiffness(target, self.boundary / MOST_GAIN)
+        stiffness = node.stiffness(target, self.boundary * self.length / self.longest)
         if stiffness == 0:
             return False
         while gain * stiffness < self.boundary:
@@ -224,6 +226,7 @@ cdef class FixedStepper(Stepper):
 
     cdef bint step(self, Node node) noexcept nogil:
         cdef double target = self.nodes[self.steps + 1]
+        cdef bint opening = self.steps < min(OPENING_STEPS, self.count // OPENING_STEPS)
         if not self.scouting:
             if self.steps % (1 + node.size // 8) == 0:
                 self.implicit = node.stiffness(target, 0.9 * self.boundary) > 0
@@ -244,10 +247,10 @@ cdef class FixedStepper(Stepper):
         if self.error < INFINITY:
             self.error = self.distance(node, self.scout.node, node.plain)
         if self.error <= WRONG:
-            self.checked_error += self.error * (self.steps >= OPENING_STEPS)
+            self.checked_error += 0 if opening else self.error
             node.accept(1)
         else:
-            if self.steps >= OPENING_STEPS or self.error == INFINITY or self.count < 64:
+            if not opening or self.error == INFINITY:
                 if self.divided == 0:
                     self.first_divided = node.point[0]
                 self.divided += 1

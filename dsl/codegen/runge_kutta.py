@@ -7,7 +7,7 @@ import sympy
 
 from ..language.spec import Assignment
 from ..lie.notation import to_expr
-from ..runtime.program import Data, Program
+from ..runtime.program import Data, Formula, Program
 from ..runtime.runge_kutta_layout import ChartPlan, OdeLayout, SystemPlan
 from ..schemes.ode.charts import Chart
 from ..schemes.ode.method import RungeKutta
@@ -128,15 +128,17 @@ class _Kernels:
         data = lower_data(graph, replace(spec, initial=others))
         for its_names, name in zip(data["initial_names"], names.values(), strict=True):
             its_names.append(name)
-        for name, node in (
-            zip(spec.dependent, lower_exact(graph, spec), strict=True) if spec.exact else ()
-        ):
-            for _ in range(orders[name]):
-                node = self.lowering.total_derivative(node, states.x.name)
-            data["initial"][names[name]] = freeze([node], spec.exact[0].value.span)
+        chosen: dict[str, Formula] = {}
+        if spec.exact:
+            for name, node in zip(spec.dependent, lower_exact(graph, spec), strict=True):
+                for _ in range(orders[name]):
+                    node = self.lowering.total_derivative(node, states.x.name)
+                chosen[names[name]] = freeze([node], spec.exact[0].value.span)
+        data["initial_from_exact"] = data["initial_from_exact"] | chosen
         for given in filter(chooses, spec.initial):
             value = self.lowering.real(given.value)
-            data["initial"][names[given.name]] = freeze([value], given.value.span)
+            chosen[names[given.name]] = freeze([value], given.value.span)
+        data["initial"] = data["initial"] | chosen
         return data
 
     def _map(

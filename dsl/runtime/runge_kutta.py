@@ -23,6 +23,8 @@ LEAST_TOLERANCE = 1e-15
 MOST_TOLERANCE = 1e-3
 # Of the adaptive steps that check a given one.
 SCOUT_TOLERANCE = 1e-7
+# The longest step's share of the domain. By default a plot is smooth, and a short pulse noticed.
+LONGEST, DEFAULT_LONGEST = 1 / 16, 1 / 128
 MAX_STEPS = 5 * 10**7
 # A run is given up if, at the pace of its last so many steps, it would need more than that.
 PACE_STEPS = 10**6
@@ -110,8 +112,9 @@ def _stepper(
 
     require_sound_start(case, layout, node(SCOUT_TOLERANCE))
     if nodes is None:
-        return AdaptiveStepper(node(tolerance), columns, *methods, case.end)
-    scout = AdaptiveStepper(node(SCOUT_TOLERANCE), columns, *methods, case.end)
+        share = LONGEST if case.settings.tolerance else DEFAULT_LONGEST
+        return AdaptiveStepper(node(tolerance), columns, *methods, case.end, share)
+    scout = AdaptiveStepper(node(SCOUT_TOLERANCE), columns, *methods, case.end, LONGEST)
     return FixedStepper(node(DEFAULT_TOLERANCE), columns, methods[0], nodes, scout)
 
 
@@ -130,7 +133,7 @@ def _warnings(case: Case, stepper: Stepper, failure: Failure | None) -> Iterator
     node = stepper.node
     if node.fallbacks and failure is None:
         yield (
-            f"the frame is singular or nearly so in {node.fallbacks:,} of {stepper.steps:,} steps, "
+            f"the frame is singular or nearly so in {node.fallbacks:,} of the steps, "
             f"first at {place_of(case, node.first_fallback, None)}; those are plain Runge-Kutta "
             "steps, which keep only the affine symmetries"
         )
