@@ -154,8 +154,8 @@ class Resolver:
                 f"to multiply, write `{name}*(...)`; stencil points take square brackets",
             )
         known = [*ARITY, *scope.names("function")]
-        hint = suggest(name, known, f"declare an arbitrary function as `function {name}(x)`")
-        raise Mistake(f"unknown function `{name}`", token, hint)
+        declare = f"declare an arbitrary function as `function {name}(x)`"
+        raise Mistake(f"unknown function `{name}`", token, suggest(name, known, declare))
 
     def _indexed(self, tree: Branch) -> ex.Expr:
         scope, token = self._scope, leaves(tree)[0]

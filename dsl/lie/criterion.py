@@ -1,7 +1,7 @@
 """Lie's infinitesimal criterion: whether a given field is a symmetry of given equations."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import sympy
@@ -10,7 +10,7 @@ from .deadline import Deadline
 from .fields import VectorField
 from .jets import Prolongation
 from .lattices import is_lattice, lattice_equations, lattice_forms
-from .sampling import NowhereDefined, is_zero
+from .sampling import NowhereDefined, is_zero, switches
 from .solved_forms import SolvedForm, linear_solution, solved_forms
 from .symbols import Symbols
 
@@ -90,20 +90,6 @@ def positive_parameters(symbols: Symbols) -> frozenset[sympy.Symbol]:
     """Those that are taken as positive: all that are not declared with a negative value."""
     defaults = symbols.defaults()
     return frozenset(p for p in symbols.parameters if not defaults.get(p, p).is_negative)
-
-
-def switches(expr: sympy.Expr) -> Iterator[sympy.Expr]:
-    """The functions on whose zeros `expr` passes from one formula to another."""
-    for node in sympy.preorder_traversal(expr):
-        if isinstance(node, sympy.Abs | sympy.sign):
-            yield node.args[0]
-        elif node.is_Relational:
-            yield node.lhs - node.rhs
-        elif isinstance(node, sympy.Max | sympy.Min) and len(node.args) == 2:
-            yield node.args[0] - node.args[1]
-        elif isinstance(node, sympy.floor | sympy.Mod):
-            ratio = node.args[0] / (node.args[1] if isinstance(node, sympy.Mod) else 1)
-            yield from (ratio - 1, ratio - 2)
 
 
 def tidy(expr: sympy.Expr) -> sympy.Expr:

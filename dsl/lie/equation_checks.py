@@ -10,14 +10,14 @@ import sympy
 from ..errors import Span
 from ..language.spec import Spec
 from .calculus import differentiate
-from .criterion import Criterion, Violation, positive_parameters, switches, tidy
+from .criterion import Criterion, Violation, positive_parameters, tidy
 from .deadline import DEFAULT_TIME_LIMIT, Deadline, OutOfTime
 from .fields import VectorField, declared_fields
 from .findings import Finding
 from .jets import keeps_time_layers, total_derivative
 from .lattices import is_lattice
 from .notation import NotExpressible, to_text
-from .sampling import NowhereDefined, Point, Undefined, at_points, points_for, vanishes
+from .sampling import NowhereDefined, Point, Undefined, at_points, points_for, switches, vanishes
 from .solved_forms import SolvedForm, Unsolvable
 from .symbols import Symbols
 

@@ -6,7 +6,9 @@ finite are passed over. An arbitrary function and each of its derivatives take u
 at each argument, which is the generic case.
 """
 
+import contextlib
 import functools
+import itertools
 import math
 import operator
 import random
@@ -18,6 +20,7 @@ import sympy
 
 from ..errors import SymcError
 from .calculus import Arbitrary
+from .crossings import beside_zeros
 
 Ball: TypeAlias = Any
 """A `flint.arb`. `float(ball)` is its midpoint."""
@@ -26,6 +29,7 @@ T = TypeVar("T")
 PRECISION = 2048
 ZERO_BITS = 512
 ATTEMPTS = 240
+MAX_SWITCH_SYMBOLS = 4
 
 _BRANCHING = (sympy.Piecewise, sympy.Max, sympy.Min, sympy.Abs, sympy.sign, sympy.floor, sympy.Mod)
 _METHODS = {
@@ -198,20 +202,67 @@ def is_zero(expr: sympy.Expr, positive: Collection[sympy.Symbol] = ()) -> bool:
     """Whether `expr` is zero wherever it is real, with the symbols in `positive` above zero."""
     if expr.is_Rational:
         return bool(expr == 0)
-    return all(at_points(lambda point: vanishes(point(expr)), points_for(expr), positive))
+    if not all(at_points(lambda point: vanishes(point(expr)), points_for(expr), positive)):
+        return False
+    # A branch can lie where no random point falls, as a bump far from the origin does.
+    for switch in dict.fromkeys(switches(expr)):
+        for values in _beside(switch, frozenset(positive)):
+            with contextlib.suppress(Undefined):
+                if not vanishes(Point(0, values, positive)(expr)):
+                    return False
+    return True
 
 
 def points_for(*exprs: sympy.Expr) -> int:
     """How many points a zero test takes: more where branches or indices can hide a case."""
-    pending, seen = list(exprs), set()
+    nodes = _nodes(*exprs)
+    return (
+        48 if any(isinstance(z, _BRANCHING) or (z.is_Symbol and z.is_integer) for z in nodes) else 6
+    )
+
+
+def switches(expr: sympy.Expr) -> Iterator[sympy.Expr]:
+    """The functions on whose zeros `expr` passes from one formula to another."""
+    for node in _nodes(expr):
+        if isinstance(node, sympy.Abs | sympy.sign):
+            yield node.args[0]
+        elif node.is_Relational:
+            yield node.lhs - node.rhs
+        elif isinstance(node, sympy.Max | sympy.Min):
+            yield from (a - b for a, b in itertools.combinations(node.args, 2))
+        elif isinstance(node, sympy.floor | sympy.Mod):
+            ratio = node.args[0] / (node.args[1] if isinstance(node, sympy.Mod) else 1)
+            yield from (ratio - 1, ratio - 2)
+
+
+def _nodes(*exprs: sympy.Expr) -> Iterator[sympy.Basic]:
+    """Each subexpression, once."""
+    pending, seen = list(reversed(exprs)), set()
     while pending:
-        node = pending.pop()
-        if isinstance(node, _BRANCHING) or (node.is_Symbol and node.is_integer):
-            return 48
-        if node not in seen:
+        if (node := pending.pop()) not in seen:
             seen.add(node)
-            pending += node.args
-    return 6
+            yield node
+            pending += reversed(node.args)
+
+
+@functools.lru_cache(maxsize=1024)
+def _beside(
+    switch: sympy.Expr, positive: frozenset[sympy.Symbol]
+) -> tuple[dict[sympy.Symbol, sympy.Rational], ...]:
+    """Changes to the first point that put it just on each side of the zeros of `switch`."""
+    symbols = sorted((z for z in switch.free_symbols if not z.is_integer), key=str)
+    # A switch on many values, such as a limiter's, is crossed by the random points.
+    for symbol in symbols if len(symbols) <= MAX_SWITCH_SYMBOLS else ():
+
+        def value(place: float, symbol: sympy.Symbol = symbol) -> float:
+            try:
+                return float(Point(0, {symbol: sympy.Rational(place)}, positive)(switch))
+            except Undefined:
+                return math.nan
+
+        if symbol not in positive and not symbol.is_positive and (found := beside_zeros(value)):
+            return tuple({symbol: sympy.Rational(place)} for place in found)
+    return ()
 
 
 def rank(rows: Sequence[Sequence[sympy.Expr]], positive: Collection[sympy.Symbol] = ()) -> int:

@@ -10,7 +10,7 @@ from ..lie.calculus import differentiate
 from ..lie.deadline import Deadline
 from ..lie.jets import bumped
 from ..lie.notation import NotExpressible, to_expr
-from ..lie.sampling import is_zero
+from ..lie.sampling import is_zero, switches
 from ..lie.symbols import Symbols
 
 TIME, SPACE = 0, 1
@@ -109,7 +109,7 @@ def _primitive(
         _, orders, name = max(jets)
         highest, below = symbols.jet(name, orders), symbols.jet(name, bumped(orders, axis, -1))
         coefficient = differentiate(expr, highest)
-        if is_zero(coefficient):
+        if _is_absent(symbols, coefficient):
             # It is there in name only, in terms that cancel.
             expr = _without(expr, highest)
             continue
@@ -126,7 +126,12 @@ def _primitive(
             return None
         primitive += part
         expr = sympy.expand_mul(expr - symbols.total_derivative(part, axis))
-    return primitive, sympy.S.Zero if is_zero(expr) else expr
+    return primitive, sympy.S.Zero if _is_absent(symbols, expr) else expr
+
+
+def _is_absent(symbols: Symbols, expr: sympy.Expr) -> bool:
+    """A term with a branch in time or place is never dropped on the word of a sampled test."""
+    return not any(each.has(*symbols.independent) for each in switches(expr)) and is_zero(expr)
 
 
 def _without(expr: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:

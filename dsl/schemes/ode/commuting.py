@@ -12,10 +12,10 @@ from fractions import Fraction
 import flint
 import sympy
 
-from ...lie.criterion import positive_parameters, switches
+from ...lie.criterion import positive_parameters
 from ...lie.fields import VectorField
 from ...lie.jets import act
-from ...lie.sampling import Ball, NowhereDefined, Point, Undefined, at_points
+from ...lie.sampling import Ball, NowhereDefined, Point, Undefined, at_points, switches
 from ...lie.spaces import JetSpace
 from ...lie.surfaces import Surface
 from .affine import is_constant
