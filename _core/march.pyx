@@ -1,7 +1,6 @@
 """The step loop of the method of lines: choice of method, step control and snapshots."""
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, ceil, fabs, isfinite, pow
+from libc.math cimport INFINITY, ceil, exp2, fabs, floor, isfinite, log2, pow
 from libc.string cimport memcpy
 
 from .dormand_prince cimport DormandPrince
@@ -15,6 +14,8 @@ from .system cimport System
 cdef double FIRST_STEP = 1e-6
 # Of the duration. Without this bound, a quiet start could step over all that happens later.
 cdef double LONGEST_STEP = 0.1
+# Steps take this many sizes in each doubling.
+cdef double RUNGS = 16
 cdef double SMALLEST_STEP = 1e-22
 # A run has stalled if this many steps cover less than this share of its duration.
 cdef long STALL_STEPS = 3000
@@ -86,18 +87,14 @@ cdef class March:
 
     def start(self, state):
         """Takes the first state, and makes it satisfy the boundary and any other constraint."""
-        cdef Outcome outcome = OK
         cdef Arena loan = Arena()
+        cdef long failed = self.system.satisfy(self.times[0], state)
         memcpy(self.state, loan.borrow(state, self.system.size), self.system.size * sizeof(double))
         self.gauge.restart(self.times[0], state)
-        if self.system.constraints is not None:
-            outcome = self.make_consistent()
-        if outcome == OK:
-            self.read(state)
-        self.gauge.restart(self.times[0], state)
+        self.gauge.worst_node = max(failed, 0)
         self.checkpoint = self.times[0]
         self.record()
-        return outcome
+        return OK if failed < 0 else BOUNDARY_UNSOLVED
 
     def read(self, state):
         cdef Arena loan = Arena()
@@ -126,39 +123,14 @@ cdef class March:
             symc_floats_leave(&saved)
         return outcome
 
-    cdef Outcome make_consistent(self) noexcept nogil:
-        cdef long row, failed
-        cdef double change, size, last = INFINITY
-        for _ in range(40):
-            self.system.linearise(self.state, self.system.no_rates)
-            failed = self.system.factor_constraints()
-            if failed >= 0:
-                self.gauge.worst_node = self.system.node_of(failed)
-                break
-            self.system.residual(self.state, self.system.no_rates, self.between)
-            self.system.constrain(self.between, self.state)
-            change = size = 0
-            for row in range(self.system.order_size):
-                change += fabs(self.system.work[row])
-                size += fabs(self.state[self.system.ordered[row]])
-            if change <= 1e-13 * size or last <= change <= 1e-7 * size:
-                return OK
-            last = change
-        return BOUNDARY_UNSOLVED
-
     cdef Outcome step_to(self, double target) noexcept nogil:
         """One given step, in pieces if Newton's method cannot take it whole."""
         cdef double step = target - self.system.time, piece = step
         cdef Outcome outcome
         cdef bint lands
-        # Differences of times are rounded, and an unchanged step keeps its factors.
-        if fabs(step - self.step) <= 8 * DBL_EPSILON * max(fabs(target), self.gauge.duration):
-            piece = step = self.step
-        self.step = step
         while self.system.time < target:
             lands = piece >= (target - self.system.time) * (1 - 1e-6)
-            if lands and piece < step:
-                piece = target - self.system.time
+            piece = target - self.system.time if lands else piece
             outcome = self.attempt(piece)
             if outcome == OK:
                 self.largest_error = max(
@@ -183,6 +155,7 @@ cdef class March:
             self.next_trial *= 2
             self.switch_method(False, min(IMPLICIT_COST * self.step, LONGEST_STEP * self.gauge.duration))
         while self.step > self.smallest_step():
+            self.step = self.on_ladder(self.step)
             # Only the implicit method can interpolate its snapshots.
             target = self.times[self.filled if self.is_explicit else self.rows - 1]
             pieces = ceil((target - self.system.time) / self.step * (1 - 1e-3))
@@ -232,6 +205,11 @@ cdef class March:
             self.explicit_step = self.step
         self.is_explicit, self.step, self.explicit.has_first_rate = explicit, step, False
         self.implicit.forget()
+
+    cdef double on_ladder(self, double step) noexcept nogil:
+        """Rounds a step down to a rung, so that rounding errors in its estimate do not change it."""
+        cdef double rung = floor(RUNGS * log2(step / self.gauge.duration) + 1e-6)
+        return self.gauge.duration * exp2(rung / RUNGS)
 
     cdef double smallest_step(self) noexcept nogil:
         return SMALLEST_STEP * self.gauge.duration + 1e-13 * fabs(self.system.time)

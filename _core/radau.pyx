@@ -6,7 +6,7 @@ method takes one Jacobian for all three, and then splits into one real and one c
 
 import numpy as np
 
-from libc.math cimport INFINITY, isfinite, pow
+from libc.math cimport INFINITY, fabs, isfinite, pow
 from libc.string cimport memcpy
 
 from .gauge cimport Gauge
@@ -94,7 +94,8 @@ cdef class Radau:
     cdef Outcome attempt(self, double *start, double step, double *end) noexcept nogil:
         cdef Outcome outcome = NO_CONVERGENCE
         cdef long failed
-        if step == self.factored_step and self.contraction < SLOW:
+        # Steps that are differences of times are equal only to rounding.
+        if fabs(step - self.factored_step) <= 1e-6 * step and self.contraction < SLOW:
             self.predict(step)
             outcome = self.iterate(start, step, end)
         if outcome == OK:

@@ -7,12 +7,15 @@ moves with the domain or the flow, so that a fast frame costs no digits.
 
 import numpy as np
 
-from libc.math cimport isfinite
+from libc.math cimport INFINITY, fabs, isfinite
+from libc.string cimport memcpy
 
 from .band cimport folded
 from .envelope cimport Envelope
 from .kernel cimport symc_point, symc_sweep
 from .memory cimport Arena
+
+cdef long MAX_ITERATIONS = 40
 
 
 cdef class System:
@@ -191,6 +194,37 @@ cdef class System:
 
     cdef long node_of(self, long ordered) noexcept nogil:
         return max(0, min(self.ordered[ordered] % self.stride - self.halo, self.count - 1))
+
+    def satisfy(self, double time, values):
+        """Makes `values` satisfy the rows that hold no rate. Returns -1, or a node where it cannot."""
+        cdef Arena loan = Arena()
+        cdef double *vector = loan.borrow(values, self.size)
+        cdef double *trial = loan.doubles(self.size)
+        cdef double *residual = loan.doubles(self.size)
+        cdef double change, size, last = INFINITY
+        cdef long row, worst = 0
+        if self.constraints is None:
+            return -1
+        self.start_at(time)
+        memcpy(trial, vector, self.size * sizeof(double))
+        for _ in range(MAX_ITERATIONS):
+            self.linearise(trial, self.no_rates)
+            row = self.factor_constraints()
+            if row >= 0:
+                return self.node_of(row)
+            self.residual(trial, self.no_rates, residual)
+            self.constrain(residual, trial)
+            change = size = 0
+            for row in range(self.order_size):
+                change += fabs(self.work[row])
+                size += fabs(trial[self.ordered[row]])
+                if not fabs(self.work[row]) <= fabs(self.work[worst]):
+                    worst = row
+            if change <= 1e-13 * size or last <= change <= 1e-7 * size:
+                memcpy(vector, trial, self.size * sizeof(double))
+                return -1
+            last = change
+        return self.node_of(worst)
 
     def sweep(self, size_t kernel, double time, values, long beyond, out):
         """Runs a kernel on `values`, at the nodes and `beyond` ghosts at each end, into `out`."""

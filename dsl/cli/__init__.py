@@ -4,6 +4,8 @@ Those modules import what is heavy only when they execute, so that start-up stay
 """
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -23,6 +25,14 @@ COMMANDS = (
 )
 
 
+def launch() -> int:
+    """`main`, in a process of its own."""
+    # Collecting sympy's objects, as it loads and at exit, would be a third of a typical call.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    return main()
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="symc", description="A compiler for symmetry-preserving numerical schemes."
@@ -38,6 +48,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except SymcError as error:
         print(error if isinstance(error, SpecError) else f"symc: error: {error}", file=sys.stderr)
         return error.exit_status
+    except RecursionError:
+        print("symc: error: an expression is nested too deeply for this command", file=sys.stderr)
+        return SymcError.exit_status
     except KeyboardInterrupt:
         print("symc: interrupted", file=sys.stderr)
         return INTERRUPTED

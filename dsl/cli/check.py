@@ -1,14 +1,13 @@
 """`symc check`: tests a spec's equation, scheme, mesh and exact solution."""
 
 import argparse
-import contextlib
 import json
 import textwrap
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from ..errors import Diagnostic, position
-from .common import Commands, add_command, add_spec_arguments
+from .common import Commands, add_command, add_spec_arguments, add_time_limit
 
 if TYPE_CHECKING:
     from ..lie.findings import Finding
@@ -28,20 +27,7 @@ def register(commands: Commands) -> None:
         "symc check burgers_blended.sym",
     )
     add_spec_arguments(parser)
-    parser.add_argument(
-        "--time-limit",
-        type=_seconds,
-        default=60.0,
-        metavar="SECONDS",
-        help="report what is left as undecided after this long (default: 60)",
-    )
-
-
-def _seconds(text: str) -> float:
-    with contextlib.suppress(ValueError):
-        if float(text) > 0:
-            return float(text)
-    raise argparse.ArgumentTypeError(f"expected a positive number of seconds, not `{text}`")
+    add_time_limit(parser, "report what is left as undecided")
 
 
 def execute(options: argparse.Namespace) -> int:

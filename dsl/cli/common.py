@@ -1,6 +1,7 @@
 """What the subcommands share."""
 
 import argparse
+import contextlib
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -37,6 +38,23 @@ def add_spec_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="override a parameter or a `solve` setting; may be repeated",
     )
+
+
+def add_time_limit(parser: argparse.ArgumentParser, then: str) -> None:
+    parser.add_argument(
+        "--time-limit",
+        type=_seconds,
+        default=60.0,
+        metavar="SECONDS",
+        help=f"{then} after this long (default: 60)",
+    )
+
+
+def _seconds(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if float(text) > 0:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"expected a positive number of seconds, not `{text}`")
 
 
 def _assignment(text: str) -> tuple[str, str]:

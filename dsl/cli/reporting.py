@@ -2,11 +2,11 @@
 
 import argparse
 import json
-import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol
 
 from ..errors import UsageError
+from .common import add_time_limit
 
 if TYPE_CHECKING:
     from ..language.spec import Spec
@@ -20,21 +20,13 @@ class Reportable(Protocol):
 
 def add_report_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--latex", action="store_true", help="print the result as LaTeX")
-    parser.add_argument(
-        "--time-limit",
-        type=float,
-        default=60.0,
-        metavar="SECONDS",
-        help="give up after this long (default: 60)",
-    )
+    add_time_limit(parser, "give up")
 
 
 def read_input(options: argparse.Namespace) -> "Spec":
     """The spec, with each parameter of `--set` fixed."""
     if options.json and options.latex:
         raise UsageError("choose one of `--json` and `--latex`")
-    if math.isnan(options.time_limit) or options.time_limit <= 0:
-        raise UsageError(f"`--time-limit` must be positive, not {options.time_limit:g}")
     from ..language.reader import read_spec
     from ..lie.symbols import fix_parameters
     from ..source import Source

@@ -1,8 +1,6 @@
 """`symc symmetries`: the Lie point symmetries of a spec's equation."""
 
 import argparse
-import atexit
-import gc
 
 from .common import Commands, add_command, add_spec_arguments
 from .reporting import add_report_arguments, print_report, read_input
@@ -37,9 +35,6 @@ def register(commands: Commands) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    # Collecting sympy's objects, as it loads and at exit, would be a third of a typical call.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
     spec = read_input(options)
     from ..lie.computational import ExtendedSystem
     from ..lie.deadline import Deadline

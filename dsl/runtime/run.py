@@ -99,7 +99,8 @@ def in_slices(
             reached = advance(stride)
             if reached is None:
                 return True
-            stride = max(1, int(stride * min(8, SLICE / (time.perf_counter() - began + 1e-9))))
+            growth = min(8, SLICE / (time.perf_counter() - began + 1e-9))
+            stride = max(1, min(int(stride * growth), MAX_STEPS))
             if progress is not None:
                 progress((reached - case.start) / (case.end - case.start))
     except KeyboardInterrupt:

@@ -48,8 +48,10 @@ def written_spec(spec: Spec, time_limit: float | None = DEFAULT_TIME_LIMIT) -> S
     The scheme preserves every one of those generators and is consistent with the equation;
     otherwise this raises a `SpecError`. Any other spec is returned as it is.
     """
-    if not needs_derivation(spec):
-        return spec
+    return runnable_derivation(spec, time_limit).spec if needs_derivation(spec) else spec
+
+
+def runnable_derivation(spec: Spec, time_limit: float | None = DEFAULT_TIME_LIMIT) -> Derivation:
     derivation = _within(spec, Deadline(time_limit))
     if derivation.limit and derivation.is_inconsistent:
         message = "after invariantization this scheme is inconsistent with the equation"
@@ -62,7 +64,7 @@ def written_spec(spec: Spec, time_limit: float | None = DEFAULT_TIME_LIMIT) -> S
         raise InconsistentScheme(
             spec.source.path, spec.source.text, [Diagnostic(message, place, hint)]
         )
-    return derivation.spec
+    return derivation
 
 
 def derive(spec: Spec, time_limit: float | None = DEFAULT_TIME_LIMIT) -> Derivation:

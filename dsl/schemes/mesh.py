@@ -29,8 +29,10 @@ def resolve_mesh(spec: Spec) -> Mesh:
     """The mesh of a spec with a stencil and one or two independent variables."""
     statement = spec.mesh or MeshStatement(_default_kind(spec))
     if statement.kind == "adaptive":
-        hint = "use `mesh equidistributed(monitor = ...)`"
-        raise spec.error("`mesh adaptive` is not available yet", statement.span, hint)
+        hint = "leave out `scheme` and `stencil`, or use `mesh equidistributed(monitor = ...)`"
+        raise spec.error(
+            "`mesh adaptive` does not go with a scheme on a stencil", statement.span, hint
+        )
     if len(spec.independent) == 1:
         return _ode_mesh(spec, statement)
     layers = _Layers(spec)

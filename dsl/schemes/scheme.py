@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from ..language.spec import Relation, Spec
 from .check import run_warnings
-from .derive import written_spec
+from .derive import needs_derivation, runnable_derivation
 from .mesh import Mesh, resolve_mesh
 from .orders import derivative_orders
 
@@ -23,9 +23,14 @@ class Scheme:
 
 
 def runnable_scheme(spec: Spec) -> Scheme:
-    written = written_spec(spec)
+    derivation = runnable_derivation(spec) if needs_derivation(spec) else None
+    written = derivation.spec if derivation else spec
     assert written.scheme is not None
-    return Scheme(written, written.scheme.relations, resolve_mesh(written), written is not spec)
+    left_out = [field.name for field in derivation.group.left_out] if derivation else []
+    reasons = dict.fromkeys(left_out, "no scheme that was found on this stencil keeps it")
+    return Scheme(
+        written, written.scheme.relations, resolve_mesh(written), bool(derivation), reasons
+    )
 
 
 def scheme_warnings(scheme: Scheme) -> list[str]:

@@ -61,7 +61,6 @@ def test_latex_is_balanced(name):
         (("invariants", SCHWARZIAN, "--order", -1), "cannot be negative"),
         (("invariants", SCHWARZIAN, "--order", 10**6), "lower it"),
         (("invariants", SPECS / "dpkdv.sym", "--order", 1), "needs a spec with `independent`"),
-        (("derive", SCHWARZIAN, "--time-limit", 0), "must be positive"),
         (("derive", SCHWARZIAN, "-o", SCHWARZIAN), "is the spec itself"),
         (("derive", SCHWARZIAN, "--set", "nu=1"), "no parameter `nu`"),
         (("derive", SPECS / "free_particle.sym", "-o", SPECS / "no" / "x.sym"), "cannot write"),

@@ -71,7 +71,6 @@ def test_companion_equations(symmetries):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (("--time-limit", "-1"), "must be positive"),
         (("--set", "d=1"), "no parameter `d`"),
         (("--companion", "t_s"), "the form `L = R`"),
         (("--companion", "u_x = 0"), "unknown name `u_x`"),

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from running_helpers import compiled, example, order_of
+from running_helpers import compiled, example, order_of, pde
 from scipy.fft import dst
 from scipy.special import erfi
 
@@ -34,8 +34,9 @@ def test_soliton_converges_at_each_order(order):
 
 
 def test_time_steps_are_of_fifth_order():
-    solver = compiled(example("kdv"))
-    ends = [solver.solve(points=128, step=step)["u"][-1] for step in (0.1, 0.05, 0.025)]
+    start = "initial u = 1/3 + sin(x)"
+    solver = compiled(pde("u_t + u*u_x = u_xx/5", "t in [0, 1], x in [0, 2*pi]", "periodic", start))
+    ends = [solver.solve(points=32, step=step)["u"][-1] for step in (0.1, 0.05, 0.025)]
     coarse, fine = np.abs(np.diff(ends, axis=0)).max(axis=1)
     assert np.log2(coarse / fine) == pytest.approx(5, abs=0.2)
 

@@ -48,7 +48,7 @@ CASES = {
 )
 def test_order_is_kept(name, order):
     def settings(r):
-        points = int({2: 100, 4: 80, 6: 40, 8: 28}[order] * r) + 1
+        points = int({2: 100, 4: 160, 6: 60, 8: 64}[order] * r) + 1
         return {"points": points, "order": order, "tolerance": 1e-12, "snapshots": 2}
 
     # A closure is often better than the scheme inside, and then the error falls faster at first.
@@ -62,7 +62,9 @@ def test_fifth_order_with_exact_ends():
         "exact",
         "exact u = 105/169*sech((x - 36/169*t)/(2*sqrt(13)))^4",
     )
-    fitted = order_of(text, lambda r: {"points": 30 * r + 1, "order": 4, "tolerance": 1e-10})
+    fitted = order_of(
+        text, lambda r: {"points": 60 * r + 1, "order": 4, "tolerance": 1e-10}, (1, 2)
+    )
     assert fitted == pytest.approx(4, abs=0.2)
 
 

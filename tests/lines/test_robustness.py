@@ -87,7 +87,7 @@ def test_an_adaptive_mesh_starts_from_a_jump_or_from_nothing(jump):
     result = compiled(text).solve(points=100, initial={"u": lambda x: x < jump})
     assert (np.diff(result.x, axis=1) > 0).all()
     front = np.interp(-0.5, -result["u"][-1], result.x[-1])
-    assert front == pytest.approx(jump + 0.5, abs=1e-3)
+    assert front == pytest.approx(0.5 + (jump or np.log(2) / 1000), abs=1e-4)
     assert np.abs(result["u"][-1] - 0.5).max() < 0.5 + 1e-4
 
 

@@ -97,17 +97,20 @@ class Start:
 
     def _has_jump(self, nodes: Array) -> bool:
         """No mesh resolves a jump, and one that tries to leaves the first steps no room."""
-        fields = (
-            self._initial(each[0], nodes) for each in self._case.program["data"]["initial_names"]
-        )
+        fields = self._observe(nodes)[1 : 1 + len(self._case.program["dependent"])]
         finest = np.diff(nodes) < AT_A_JUMP * self._length
         return any((np.abs(np.diff(each))[finest] > JUMP * np.ptp(each)).any() for each in fields)
 
+    def _observe(self, nodes: Array) -> Array:
+        """The nodes, the fields with their boundary values, the monitor and the velocity."""
+        state = self._state_on(nodes)
+        self._system.satisfy(self._case.start, state)
+        self.gauge.restart(self._case.start, state)
+        return self._sweep("observe", state, self._layout["fields"] + 3)
+
     def _concentration(self, nodes: Array) -> Array:
         """What the mesh equation asks of each cell, up to a factor."""
-        periodic, state = self._layout["periodic"], self._state_on(nodes)
-        self.gauge.restart(self._case.start, state)
-        monitor = self._sweep("observe", state, self._layout["fields"] + 3)[-2]
+        periodic, monitor = self._layout["periodic"], self._observe(nodes)[-2]
         wanted: Array = (
             1 + (monitor[: len(nodes) - (not periodic)] / self._controls[_FLOOR]) ** 4
         ) ** 0.25

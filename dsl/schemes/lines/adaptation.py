@@ -16,6 +16,9 @@ from ...language import expr as ex
 from .lattice import HERE, Lattice, power
 from .system import fresh
 
+# Holds a periodic mesh to its drift. With less, rounding errors move the whole mesh visibly.
+FRICTION = 100
+
 
 @dataclass(frozen=True)
 class Controls:
@@ -91,7 +94,12 @@ def adaptation(
     if periodic:
         # Summed over the ring, the rows say that the nodes' mean moves at the drift.
         lag = ex.subtract(lattice.velocity(), ex.Parameter(controls.speed))
-        row = ex.add(row, ex.divide(ex.multiply(tau, lag), power(ex.Parameter(controls.length), 2)))
+        row = ex.add(
+            row,
+            ex.divide(
+                ex.multiply(ex.number(FRICTION), tau, lag), power(ex.Parameter(controls.length), 2)
+            ),
+        )
     slowest = ex.divide(width, ex.multiply(ex.number(10_000), tau))
     return Adaptation(row, power(power(fourth, Fraction(1, 2)), Fraction(1, 2)), slowest)
 

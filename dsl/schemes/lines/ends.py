@@ -77,7 +77,9 @@ def end_rows(lattice: Lattice, end: End, ghosts: int) -> dict[Target, ex.Expr]:
     """Each row is written around the end node."""
     system, conditions = lattice.system, dict(end.conditions or {})
     order = system.space_order(*(equation.residual for equation in system.equations.values()))
-    support = max(lattice.order + system.space_order(*conditions.values()), order + 1)
+    # A sawtooth from this end can reach the other, whose conditions differentiate it.
+    derivatives = max(system.space_order(*conditions.values()), (order - 1) // 2)
+    support = max(lattice.order + derivatives, order + 1)
     if lattice.order >= COMPATIBLE_FROM and not end.parities:
         compatible = dict(_compatibility(system, end, conditions))
         conditions, support = conditions | compatible, max(support, order + 1 + bool(compatible))
