@@ -11,6 +11,7 @@ from setuptools import Extension, setup
 
 SOURCE = Path("_core")
 STAGE = Path("build/stage")
+JOBS = os.cpu_count() or 1
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,
@@ -54,7 +55,10 @@ def extensions() -> list[Extension]:
         )
         for path in sorted(SOURCE.glob("*.pyx"))
     ]
-    return cythonize(modules, include_path=[str(STAGE)], compiler_directives=DIRECTIVES)
+    return cythonize(
+        modules, include_path=[str(STAGE)], compiler_directives=DIRECTIVES, nthreads=JOBS
+    )
 
 
-setup(ext_modules=extensions(), options={"build_ext": {"parallel": os.cpu_count()}})
+if __name__ == "__main__":
+    setup(ext_modules=extensions(), options={"build_ext": {"parallel": JOBS}})

@@ -103,7 +103,7 @@ def test_ends_that_stop_making_sense(rest, kind, time):
         ({"T": -1}, "runs from 0 to -1"),
         ({"times": [0, 2, 1]}, "increasing"),
         ({"initial": {"v": 1}}, "unknown initial value `v`"),
-        ({"initial": {"u": [1, 2]}}, "256 points"),
+        ({"initial": {"u": [1, 2]}, "points": 20}, "20 points"),
         ({"initial": {"u": lambda x: 1j * x}}, "finite real"),
         ({"points": 10**8, "snapshots": 10**6, "step": 1e-6}, "GB of memory"),
     ],
