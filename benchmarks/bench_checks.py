@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 from symc.language.reader import read_spec
-from symc.schemes.check import run_warnings
+from symc.schemes.checks.check import run_warnings
 from symc.source import Source
 
 SPECS = Path(__file__).resolve().parents[1] / "specs"

@@ -17,7 +17,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from lie.known_algebras import KEYS, TEXTBOOK, key_text, spec_of
 
-from symc.lie.symmetries import find_symmetries
+from symc.lie.symmetry.symmetries import find_symmetries
 
 MEDIAN_TARGET, WORST_TARGET = 2.0, 30.0
 

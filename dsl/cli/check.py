@@ -33,7 +33,7 @@ def register(commands: Commands) -> None:
 def execute(options: argparse.Namespace) -> int:
     from ..language.reader import read_spec
     from ..lie.symbols import fix_parameters
-    from ..schemes.check import check_spec
+    from ..schemes.checks.check import check_spec
     from ..source import Source
 
     source = Source.read(options.spec)
@@ -51,7 +51,7 @@ def execute(options: argparse.Namespace) -> int:
 
 
 def _record(finding: "Finding", source: "Source") -> dict[str, object]:
-    from ..schemes.scheme_findings import InvarianceFinding, LimitFinding
+    from ..schemes.checks.scheme_findings import InvarianceFinding, LimitFinding
 
     keys = ("severity", "subject", "status", "generator", "message", "residual")
     record: dict[str, object] = {key: getattr(finding, key) for key in keys}
@@ -102,7 +102,7 @@ def _remarks(findings: Sequence["Finding"], source: "Source") -> Iterator[list[s
 
 
 def _details(finding: "Finding") -> Iterator[str]:
-    from ..schemes.scheme_findings import LimitFinding
+    from ..schemes.checks.scheme_findings import LimitFinding
 
     if isinstance(finding, LimitFinding):
         yield from (f"  {_shortened(line)}" for line in finding.limit.details())

@@ -35,10 +35,10 @@ def execute(options: argparse.Namespace) -> int:
         raise UsageError(f"{output} is the spec itself; write the result to another file")
     from ..files import output_file
     from ..schemes.choice import derive_method, wants_method
-    from ..schemes.derivation_report import DerivationReport, runnable_text
-    from ..schemes.derive import derive
     from ..schemes.method import Method
     from ..schemes.method_report import MethodReport
+    from ..schemes.stencil.derivation_report import DerivationReport, runnable_text
+    from ..schemes.stencil.derive import derive
 
     method = derive_method(spec, None, options.time_limit) if wants_method(spec) else spec
     if isinstance(method, Method):

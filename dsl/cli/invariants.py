@@ -31,8 +31,8 @@ def execute(options: argparse.Namespace) -> int:
     if options.order is not None and options.order < 0:
         raise UsageError(f"`--order` cannot be negative, as {options.order} is")
     spec = read_input(options)
-    from ..lie.invariants import find_invariants
-    from ..lie.invariants_report import InvariantsReport
+    from ..lie.invariant.invariants import find_invariants
+    from ..lie.invariant.invariants_report import InvariantsReport
 
     found = find_invariants(spec, options.method, options.order, options.time_limit)
     print_report(lambda: InvariantsReport(found), options)

@@ -38,8 +38,8 @@ def execute(options: argparse.Namespace) -> int:
     spec = read_input(options)
     from ..lie.computational import ExtendedSystem
     from ..lie.deadline import Deadline
-    from ..lie.symmetries import find_symmetries
-    from ..lie.symmetries_report import SymmetriesReport
+    from ..lie.symmetry.symmetries import find_symmetries
+    from ..lie.symmetry.symmetries_report import SymmetriesReport
 
     deadline = Deadline(options.time_limit)
     extended = None

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..language.spec import Spec
 from ..runtime.program import PROGRAM_FORMAT, Data, Engine, Program, Symmetries
-from ..schemes.boundary_symmetry import broken_by_boundary
+from ..schemes.checks.boundary_symmetry import broken_by_boundary
 from ..schemes.method import Method
 from .emit import Module
 

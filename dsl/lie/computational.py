@@ -15,12 +15,12 @@ from ..language.reader import read_expr
 from ..language.spec import Spec
 from ..source import Source
 from .criterion import Criterion, Violation
-from .families import unused_names
 from .fields import VectorField
 from .jets import bumped
 from .sampling import is_zero
 from .solved_forms import SolvedForm, solved_forms
 from .symbols import Orders, Symbols
+from .symmetry.families import unused_names
 
 
 class ExtendedSystem:

@@ -8,9 +8,9 @@ from sympy.utilities.iterables import strongly_connected_components
 
 from .calculus import differentiate
 from .deadline import Deadline
+from .exact.function_field import FunctionField, in_field, reference_point
+from .exact.quadrature import LineCalculus
 from .fields import VectorField
-from .function_field import FunctionField, in_field, reference_point
-from .quadrature import LineCalculus
 from .sampling import NowhereDefined, Point, at_points, vanishes
 
 Flow = dict[sympy.Symbol, sympy.Expr]

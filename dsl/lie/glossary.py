@@ -10,7 +10,7 @@ from ..language import expr as ex
 from ..language.builtins import ALIASES, ARITY
 from ..language.printer import format_expr
 from ..language.spec import Definition, Spec
-from .factoring import Factoring
+from .exact.factoring import Factoring
 from .notation import to_expr
 from .sampling import NowhereDefined, is_zero
 from .symbols import Symbols

@@ -8,11 +8,11 @@ import sympy
 
 from ..language import expr as ex
 from ..language.spec import Relation
-from .charts import Charts
 from .fields import VectorField
-from .frame_names import name_parameters
-from .frames import Frame
 from .glossary import Glossary, used_definitions, without_lets
+from .invariant.charts import Charts
+from .invariant.frame_names import name_parameters
+from .invariant.frames import Frame
 from .notation import field_latex, field_text
 from .symbols import Symbols
 from .typesetting import latex, latex_text

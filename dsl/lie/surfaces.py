@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import flint
 import sympy
 
+from .invariant.spaces import Space
 from .sampling import Ball, Point, Undefined, pivot_rows
-from .spaces import Space
 
 _NEWTON_STEPS = 24
 _WANDERING_STEPS = 10

@@ -10,10 +10,10 @@ from ..lie.findings import Finding
 from ..lie.glossary import Glossary, used_definitions
 from ..lie.reports import Report
 from ..lie.symbols import Symbols
-from .boundary_symmetry import broken_by_boundary
+from .checks.boundary_symmetry import broken_by_boundary
+from .checks.scheme_findings import InvarianceFinding
+from .checks.variation import without_definitions
 from .method import Method
-from .scheme_findings import InvarianceFinding
-from .variation import without_definitions
 
 # A scheme of high order on a moving mesh has millions of terms once its `let`s are expanded.
 _MAX_EXPANDED_NODES = 200_000

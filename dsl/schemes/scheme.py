@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ..language.spec import Relation, Spec
-from .check import run_warnings
-from .derive import needs_derivation, runnable_derivation
+from .checks.check import run_warnings
 from .mesh import Mesh, resolve_mesh
 from .orders import derivative_orders
+from .stencil.derive import needs_derivation, runnable_derivation
 
 
 @dataclass(frozen=True)

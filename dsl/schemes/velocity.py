@@ -45,7 +45,7 @@ def velocity_from(
 def _generators(symbols: Symbols) -> Sequence[VectorField]:
     if symbols.spec.generators or not symbols.spec.equations:
         return declared_fields(symbols)
-    from ..lie.symmetries import find_symmetries
+    from ..lie.symmetry.symmetries import find_symmetries
 
     algebra = find_symmetries(symbols.spec)
     return algebra.generators + algebra.members

@@ -8,7 +8,7 @@ from symc.lie.fields import declared_fields
 from symc.lie.jets import act
 from symc.lie.sampling import is_zero
 from symc.lie.symbols import Symbols
-from symc.schemes.verify import verify_scheme
+from symc.schemes.checks.verify import verify_scheme
 
 BOOST = "t*d/dx + d/du"
 SCALING = "x*d/dx + 2*t*d/dt - u*d/du"

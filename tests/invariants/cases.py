@@ -13,11 +13,11 @@ import sympy
 
 from symc.cli import main
 from symc.language.reader import read_expr, read_spec
-from symc.lie.invariants import find_invariants
-from symc.lie.invariants_report import InvariantsReport
+from symc.lie.invariant.invariants import find_invariants
+from symc.lie.invariant.invariants_report import InvariantsReport
 from symc.lie.symbols import Symbols
-from symc.schemes.derivation_report import DerivationReport
-from symc.schemes.derive import derive
+from symc.schemes.stencil.derivation_report import DerivationReport
+from symc.schemes.stencil.derive import derive
 from symc.source import Source
 
 SPECS = Path(__file__).parents[2] / "specs"

@@ -5,10 +5,10 @@ import random
 import pytest
 from invariants.cases import Formulas, group, spec_of
 
-from symc.lie.factoring import Factoring
+from symc.lie.exact.factoring import Factoring
+from symc.lie.exact.isolation import isolate
 from symc.lie.fields import declared_fields
-from symc.lie.isolation import isolate
-from symc.lie.orbits import orbit
+from symc.lie.invariant.orbits import orbit
 from symc.lie.symbols import Symbols
 
 TEXT = group("moebius", "stencil [i-1..i+1]", "parameter a, b, e")

@@ -4,7 +4,7 @@ import pytest
 from invariants.cases import LAYERS, Formulas, example, group, invariants, spec_of
 
 from symc.errors import SpecError
-from symc.lie.invariants import find_invariants
+from symc.lie.invariant.invariants import find_invariants
 
 FOUR_POINTS = "stencil [i-1..i+2]"
 CROSS_RATIO = "(u[i] - u[i-1])*(u[i+2] - u[i+1])/((u[i+1] - u[i-1])*(u[i+2] - u[i]))"

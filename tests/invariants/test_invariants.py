@@ -6,7 +6,7 @@ from invariants.cases import LAYERS, Formulas, example, group, invariants, spec_
 
 from symc.errors import SpecError
 from symc.lie.deadline import OutOfTime
-from symc.lie.invariants import find_invariants, is_complete_set
+from symc.lie.invariant.invariants import find_invariants, is_complete_set
 
 both_methods = pytest.mark.parametrize("method", ["lie", "frame"])
 

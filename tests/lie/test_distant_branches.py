@@ -7,7 +7,7 @@ from running_helpers import compiled, pde
 import symc
 from symc.lie.sampling import is_zero
 from symc.lie.symbols import Symbols
-from symc.lie.symmetries import find_symmetries
+from symc.lie.symmetry.symmetries import find_symmetries
 
 BUMPS = ["max(0, 1 - (x - 100)^2)", "if(-300.2 < x < -300.1, 1, 0)", "abs(x - 5000) + x - 5000"]
 

@@ -9,14 +9,14 @@ from lie.known_algebras import KEYS, TEXTBOOK, field_of, key_text, span_dimensio
 from symc.errors import SpecError
 from symc.lie import differential_search
 from symc.lie.calculus import Arbitrary
-from symc.lie.commutators import commutators
 from symc.lie.deadline import OutOfTime
 from symc.lie.equation_checks import check_equation
+from symc.lie.exact.quotients import TooHard
 from symc.lie.notation import field_text, to_text
-from symc.lie.quotients import TooHard
 from symc.lie.sampling import is_zero
 from symc.lie.symbols import fix_parameters
-from symc.lie.symmetries import find_symmetries
+from symc.lie.symmetry.commutators import commutators
+from symc.lie.symmetry.symmetries import find_symmetries
 
 PDE = "independent t, x; dependent u\n"
 # One for each way of solving, and a share of the rest; the benchmark runs the whole table.

@@ -12,11 +12,11 @@ from ...lie.deadline import Deadline, OutOfTime
 from ...lie.equation_checks import check_equation
 from ...lie.fields import VectorField, declared_fields
 from ...lie.notation import NotExpressible, to_generator, to_text
-from ...lie.symmetries import find_symmetries
-from ..limit import continuous_limit
+from ...lie.symmetry.symmetries import find_symmetries
+from ..checks.limit import continuous_limit
+from ..checks.verify import verify_scheme
 from ..method import Method
 from ..velocity import velocity_from
-from ..verify import verify_scheme
 from .construction import Discretization, LinesMesh, Plan
 from .ends import End, read_end
 from .group import measure_for, objection

@@ -14,9 +14,9 @@ import sympy
 
 from ...lie.criterion import positive_parameters
 from ...lie.fields import VectorField
+from ...lie.invariant.spaces import JetSpace
 from ...lie.jets import act
 from ...lie.sampling import Ball, NowhereDefined, Point, Undefined, at_points, switches
-from ...lie.spaces import JetSpace
 from ...lie.surfaces import Surface
 from .affine import is_constant
 from .charts import Chart

@@ -8,14 +8,14 @@ import sympy
 from ...errors import SpecError, UsageError, quoted
 from ...language.spec import Spec, Stencil
 from ...lie.algebras import checked_generators
-from ...lie.basis import with_names
 from ...lie.deadline import Deadline
 from ...lie.equation_checks import check_equation
-from ...lie.families import unused_names
 from ...lie.fields import VectorField
 from ...lie.notation import to_generator, to_text
 from ...lie.symbols import Symbols
-from ...lie.symmetries import find_symmetries
+from ...lie.symmetry.basis import with_names
+from ...lie.symmetry.families import unused_names
+from ...lie.symmetry.symmetries import find_symmetries
 from ...runtime.tableaus import DEFAULT_ORDER, implicit_method, order_objection
 from .affine import is_affine
 from .charts import Chart

@@ -8,7 +8,7 @@ from ...lie.calculus import differentiate
 from ...lie.criterion import positive_parameters
 from ...lie.fields import VectorField
 from ...lie.flows import Flow, flow
-from ...lie.spaces import JetSpace
+from ...lie.invariant.spaces import JetSpace
 from .affine import is_projectable
 from .states import Assignments, States
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import sympy
 
 from ...language.spec import Relation, SchemeStatement, Spec, Stencil
-from ...lie.families import unused_names
 from ...lie.glossary import Glossary, used_definitions
 from ...lie.symbols import Symbols
+from ...lie.symmetry.families import unused_names
 from .charts import Chart
 from .states import Assignments, States
 

@@ -13,9 +13,9 @@ from ...lie.deadline import Deadline, OutOfTime
 from ...lie.fields import VectorField
 from ...lie.notation import to_expr, to_generator, to_text
 from ...lie.symbols import Symbols
-from ...lie.symmetries import find_symmetries
+from ...lie.symmetry.symmetries import find_symmetries
+from ..checks.verify import verify_scheme
 from ..method import Method
-from ..verify import verify_scheme
 from .laws import Law, conservation_laws, jump_warnings
 from .stage import Stage, write_stage
 from .symmetry import NOT_AFFINE, Judge, kept_combinations, named_apart

@@ -12,7 +12,7 @@ import sympy
 from ...language import expr as ex
 from ...language.spec import Definition, Relation, SchemeStatement, Spec, Stencil
 from ...lie.notation import to_expr
-from ..patch import unused_name
+from ..checks.patch import unused_name
 from .laws import Law, slopes_of
 from .variables import Variables
 from .waves import Waves

@@ -11,12 +11,12 @@ from dataclasses import dataclass, replace
 import sympy
 
 from ...lie.algebras import independent_fields
-from ...lie.basis import with_names
 from ...lie.calculus import differentiate
 from ...lie.fields import VectorField
 from ...lie.jets import act, keeps_time_layers
 from ...lie.sampling import is_zero
 from ...lie.symbols import Symbols
+from ...lie.symmetry.basis import with_names
 from .branches import Unbranched
 from .laws import Law, jacobian, slopes_of
 from .variables import Variables

@@ -1,0 +1,1 @@
+"""Exact algebra that finishes: fields of functions, factoring, elimination, integration."""

@@ -1,0 +1,1 @@
+"""Invariants, weakly invariant equations and moving frames."""

@@ -1,0 +1,1 @@
+"""The search for the point symmetries of differential and difference equations."""

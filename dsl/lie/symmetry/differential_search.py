@@ -1,0 +1,218 @@
+"""The search for the point symmetries of differential equations: count first, then solve."""
+
+import contextlib
+import itertools
+from collections.abc import Iterable, Sequence
+
+import sympy
+
+from ..calculus import differentiate
+from ..deadline import Deadline, OutOfTime
+from ..exact.function_field import FunctionField, in_field
+from ..exact.quotients import TooHard
+from ..exact.rows import Row, relations
+from ..fields import VectorField
+from ..sampling import Undefined, pivot_rows
+from .basis import readable_basis
+from .completion import Derivatives, System, Unknown
+from .determining import Determining, Equation, determining_equations
+from .families import Family, Naming, coefficient_names, uncoupled, unused_names, verified_family
+from .integration import Coefficients, General, Integrator
+from .search import Search
+from .taylor import upper_bounds
+
+QUICK_SECONDS = 4
+GUESSED_DEGREES = (0, 1, 2, 4)
+FALLBACK_DEGREES = (1, 2, 3, 5)
+# The rest of the time is kept for the polynomial fallback.
+MAIN_SHARE = 0.75
+
+
+def search_differential(search: Search, deadline: Deadline) -> None:
+    problem = _Problem(search, determining_equations(search.criterion))
+    try:
+        counted = None
+        with contextlib.suppress(TooHard):
+            counted = deadline.attempt(problem.count, min(QUICK_SECONDS, deadline.remaining / 3))
+        if counted is None:
+            with contextlib.suppress(TooHard):
+                if deadline.attempt(problem.squeeze, deadline.remaining / 3):
+                    return
+        deadline.run(
+            lambda: problem.solve(*counted or problem.count()), deadline.remaining * MAIN_SHARE
+        )
+    except (OutOfTime, TooHard, Undefined):
+        with contextlib.suppress(OutOfTime, TooHard, Undefined):
+            deadline.run(problem.fall_back)
+        raise
+
+
+class _Problem:
+    def __init__(self, search: Search, determining: Determining) -> None:
+        self._search = search
+        self._symbols = search.criterion.symbols
+        self._determining = determining
+        self._reference = determining.reference
+        self._equations: Sequence[Equation] = determining.equations
+        self._finite_part: list[Equation] | None = None
+        self._candidates: list[VectorField] = []
+        search.determining = self._as_family(self._equations)
+
+    def count(self) -> tuple[System, list[Row]]:
+        return in_field(FunctionField(self._reference), self._count)
+
+    def squeeze(self) -> bool:
+        """Settles the answer without completion, if polynomials reach a bound on the dimension."""
+        search = self._search
+
+        def work(field: FunctionField) -> bool:
+            rows = [_imported(field, equation) for equation in self._equations]
+            operators = Derivatives(field, self._symbols.variables)
+            return len(search.generators) in upper_bounds(
+                operators, self._determining.unknowns, rows
+            )
+
+        self._offer(each.coefficients for each in self._polynomial(self._equations, 3))
+        if in_field(FunctionField(self._reference), work):
+            search.dimension, search.infinite = len(search.generators), []
+        return search.dimension is not None
+
+    def solve(self, system: System, finite_part: list[Row]) -> None:
+        search = self._search
+        self._equations = [_exported(system.field, row) for row in system.rows]
+        self._finite_part = [_exported(system.field, row) for row in finite_part]
+        search.completed = self._as_family(self._equations)
+        self._offer(())
+        search.dimension = len(finite_part)
+        integrator = Integrator(self._reference)
+        names = unused_names(self._symbols, "fgh")
+        if system.is_finite:
+            search.infinite = []
+        else:
+            families = self._families(integrator.integrate(General.of(system, finite_part)), names)
+            search.members = self._polynomial([*self._equations, *self._finite_part], 1)
+            if None not in families:
+                search.infinite = list(filter(None, families))
+        if not finite_part:
+            return
+        general = integrator.integrate(General.of(system))
+        if self._offer(integrator.constants(general)):
+            return
+        unsolved = list(filter(None, self._families(general, names, finite_only=True)))
+        search.implicit = unsolved
+        # The ordinary equations of a finite algebra have had their own ansatz already.
+        for degree in (2,) if system.is_finite else GUESSED_DEGREES:
+            if self._offer(integrator.guesses(general, degree)) or self._offer(self._brackets()):
+                search.implicit = []
+                return
+
+    def fall_back(self) -> None:
+        for degree in FALLBACK_DEGREES:
+            if len(self._search.generators) == self._search.dimension:
+                return
+            self._offer(each.coefficients for each in self._polynomial(self._equations, degree))
+
+    def _count(self, field: FunctionField) -> tuple[System, list[Row]]:
+        operators = Derivatives(field, self._symbols.variables)
+        rows = [_imported(field, equation) for equation in self._equations]
+        system = System(operators, self._determining.unknowns, rows)
+        finite_part = system.finite_part()
+        divisors = map(field.convert, self._determining.divisors)
+        self._search.assume_nonzero(field, [*system.divisors, *divisors])
+        return system, finite_part
+
+    def _families(
+        self, general: General, names: Iterable[str], finite_only: bool = False
+    ) -> list[Family | None]:
+        def work(moved: General) -> list[Family | None]:
+            return [
+                verified_family(self._search.criterion, system, moved.components, iter(names))
+                for system in uncoupled(moved.operators, moved.unknowns, moved.rows)
+                if not finite_only or system.finite_part()
+            ]
+
+        return general.changed(work)
+
+    def _offer(self, solutions: Iterable[Coefficients]) -> bool:
+        """Takes up what is new among `solutions`, and says whether the finite part is spanned."""
+        search, symbols = self._search, self._symbols
+        offered = [VectorField(symbols.variables, each) for each in solutions]
+        self._candidates = readable_basis([*self._candidates, *offered], symbols, self._reference)
+        chosen = search.verified(self._candidates)
+        if self._finite_part is not None:
+            values = [[self._value(form, each) for form in self._finite_part] for each in chosen]
+            chosen = [chosen[at] for at in pivot_rows(values)]
+        search.generators = chosen
+        return len(chosen) == search.dimension
+
+    def _brackets(self) -> list[Coefficients]:
+        """Commutators of symmetries are symmetries, and may be those whose equations are hard."""
+        pairs = list(itertools.combinations(self._search.generators, 2))
+
+        def work(field: FunctionField) -> list[Coefficients]:
+            return [
+                tuple(field.to_sympy(field.convert(v(w[z]) - w(v[z]))) for z in v.coordinates)
+                for v, w in pairs
+            ]
+
+        return in_field(FunctionField(self._reference), work)
+
+    def _value(self, form: Equation, field: VectorField) -> object:
+        terms = (
+            factor * self._derivative(field.coefficients[term.unknown.number], term.orders)
+            for term, factor in form.items()
+        )
+        return self._reference(sympy.Add(*terms))
+
+    def _derivative(self, expr: sympy.Expr, orders: Sequence[int]) -> sympy.Expr:
+        for variable, count in zip(self._symbols.variables, orders, strict=True):
+            for _ in range(count):
+                expr = differentiate(expr, variable)
+        return expr
+
+    def _polynomial(self, equations: Sequence[Equation], degree: int) -> list[VectorField]:
+        """The verified solutions of `equations` that are polynomials of at most this degree."""
+        variables = self._symbols.variables
+        products = itertools.combinations_with_replacement((sympy.S.One, *variables), degree)
+        monomials = [sympy.Mul(*factors) for factors in products]
+        trials = list(itertools.product(monomials, self._determining.unknowns))
+
+        def image(field: FunctionField, monomial: sympy.Expr, unknown: Unknown) -> Row:
+            result: Row = {}
+            for at, equation in enumerate(equations):
+                for term, factor in equation.items():
+                    if term.unknown == unknown and term.order <= degree:
+                        rate = field.convert(self._derivative(monomial, term.orders))
+                        result[at] = result.get(at, field.zero) + field.convert(factor) * rate
+            return result
+
+        def work(field: FunctionField) -> list[VectorField]:
+            found = []
+            for row in relations(field, [image(field, *trial) for trial in trials], variables):
+                coefficients = [sympy.S.Zero] * len(variables)
+                for at, factor in row.items():
+                    coefficients[trials[at][1].number] += field.to_sympy(factor) * trials[at][0]
+                found.append(VectorField(variables, tuple(coefficients)))
+            return found
+
+        fields = in_field(FunctionField(self._reference), work)
+        return self._search.verified(readable_basis(fields, self._symbols, self._reference))
+
+    def _as_family(self, equations: Sequence[Equation]) -> Family:
+        def work(field: FunctionField) -> Family:
+            operators = Derivatives(field, self._symbols.variables)
+            unknowns = self._determining.unknowns
+            names = dict(zip(unknowns, coefficient_names(self._symbols), strict=True))
+            naming = Naming(self._symbols, operators, names)
+            coefficients = (naming.term(unknown.term(operators.origin)) for unknown in unknowns)
+            return naming.family(coefficients, (_imported(field, each) for each in equations))
+
+        return in_field(FunctionField(self._reference), work)
+
+
+def _imported(field: FunctionField, equation: Equation) -> Row:
+    return {term: field.convert(factor) for term, factor in equation.items()}
+
+
+def _exported(field: FunctionField, row: Row) -> Equation:
+    return {term: field.to_sympy(value) for term, value in row.items()}

@@ -1,0 +1,158 @@
+"""The Lie point symmetries of a spec's equation."""
+
+import contextlib
+import dataclasses
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+import sympy
+
+from ...errors import quoted
+from ...language.spec import Spec
+from ..calculus import Arbitrary
+from ..criterion import Criterion
+from ..deadline import DEFAULT_TIME_LIMIT, Deadline, OutOfTime
+from ..exact.quotients import TooHard
+from ..fields import VectorField
+from ..lattices import is_lattice
+from ..notation import to_text
+from ..sampling import NowhereDefined, Undefined
+from ..solved_forms import Unsolvable
+from ..symbols import Symbols
+from .basis import with_names
+from .differential_search import search_differential
+from .families import Family
+from .lattice_search import search_lattice
+from .search import Search
+
+MAX_SHOWN = 6
+LAST_SECONDS = 1
+
+
+@dataclass(frozen=True)
+class Algebra:
+    """Every generator, member and family in here has passed Lie's criterion."""
+
+    symbols: Symbols = dataclasses.field(compare=False, repr=False)
+    generators: tuple[VectorField, ...] = ()
+    """Named, and independent of each other and of the infinite families."""
+    dimension: int | None = None
+    """Of the algebra modulo its infinite families; None if it could not be counted."""
+    complete: bool = False
+    """Whether `generators` and `infinite` together span every point symmetry."""
+    infinite: tuple[Family, ...] = ()
+    members: tuple[VectorField, ...] = ()
+    """Simple named members of the infinite families: the affine ones, such as translations."""
+    implicit: tuple[Family, ...] = ()
+    """The equations of the generators that have no closed form here."""
+    determining: Family | None = None
+    completed: Family | None = None
+    """The determining equations, reduced and with their integrability conditions."""
+    notes: tuple[str, ...] = ()
+
+
+def find_symmetries(spec: Spec, time_limit: float | None = DEFAULT_TIME_LIMIT) -> Algebra:
+    """The algebra of the differential equation or, if there is none, of the written scheme.
+
+    The spec's `generators` are ignored and its parameters are generic; see `fix_parameters`.
+    After `time_limit` seconds the result holds what was found, and is not `complete`.
+    """
+    if not spec.equations and not is_lattice(spec):
+        hint = "add one, as `equation u_t = u_xx`, or a difference equation as `scheme { L = R }`"
+        raise spec.error("the spec has no equation", None, hint)
+    symbols, deadline = Symbols(spec), Deadline(time_limit)
+    searches: list[Search] = []
+
+    def work() -> None:
+        searches.append(Search(Criterion.of_spec(symbols)))
+        (search_lattice if is_lattice(spec) else search_differential)(searches[0], deadline)
+
+    stopped = None
+    try:
+        deadline.run(work)
+    except (Unsolvable, NowhereDefined) as reason:
+        first = spec.equations[0] if spec.equations else spec.scheme
+        hint = "write each equation solved for a highest derivative, or for a sample"
+        raise spec.error(str(reason), first.span if first else None, hint) from None
+    except OutOfTime:
+        stopped = f"the search reached its time limit of {deadline.seconds:g} s"
+    except (TooHard, Undefined) as reason:
+        stopped = f"the search stopped: {str(reason) or 'a value is not real'}"
+    if not searches:
+        return Algebra(symbols, notes=(stopped or "",))
+    search = searches[0]
+    if stopped and search.dimension is None and not search.generators:
+        with contextlib.suppress(NowhereDefined):
+            search.generators = Deadline(LAST_SECONDS).attempt(lambda: _translations(search)) or []
+    return _algebra(search, stopped)
+
+
+def _translations(search: Search) -> list[VectorField]:
+    """What can be found without the determining equations."""
+    variables = search.criterion.symbols.variables
+    units = sympy.eye(len(variables)).tolist()
+    return search.verified(VectorField(variables, tuple(each)) for each in units)
+
+
+def _algebra(search: Search, stopped: str | None) -> Algebra:
+    symbols, count = search.criterion.symbols, len(search.generators)
+    # Where the formula changes from place to place, so may that of a generator.
+    placed = any(
+        each.has(*symbols.independent) and not symbols.order(each)
+        for each in search.criterion.switches
+    )
+    if placed or (search.overcounted and count != search.dimension):
+        search.dimension = None
+    complete = search.infinite is not None and count == search.dimension
+    named = with_names([*search.generators, *search.members], symbols)
+    notes = [*search.notes, *_assumptions(search)]
+    if not complete:
+        notes = [stopped or _shortfall(search), *notes]
+    return Algebra(
+        symbols,
+        generators=tuple(named[:count]),
+        dimension=search.dimension,
+        complete=complete,
+        infinite=tuple(search.infinite or ()),
+        members=tuple(named[count:]),
+        implicit=() if complete else tuple(search.implicit),
+        determining=search.determining,
+        completed=search.completed,
+        notes=tuple(notes),
+    )
+
+
+def _shortfall(search: Search) -> str:
+    if search.dimension is None:
+        return "the dimension could not be counted, so there may be more generators"
+    if missing := search.dimension - len(search.generators):
+        return f"no closed form was found for {missing} of the {search.dimension} generators"
+    return "an infinite family could not be verified, and is left out"
+
+
+def _assumptions(search: Search) -> Iterator[str]:
+    symbols = search.criterion.symbols
+    whole = sympy.Tuple(*search.criterion.equations)
+    if parameters := [p.name for p in symbols.parameters if whole.has(p)]:
+        note = f"this holds for generic values of {quoted(parameters)}; special ones may differ"
+        yield note + (
+            f" (the count divides by {_listed(search.special, symbols)})" * bool(search.special)
+        )
+        declared = symbols.defaults()
+        if zeros := [each for each in search.special if each.xreplace(declared) == 0]:
+            yield f"the declared values make {_listed(zeros, symbols)} zero; `--set` uses them"
+    coefficients = sympy.Tuple(*(c for field in search.generators for c in field.coefficients))
+    bases = {power.base for power in coefficients.atoms(sympy.Pow) if not power.exp.is_integer}
+    if bases := {b for b in bases if b.free_symbols and b.free_symbols <= set(symbols.parameters)}:
+        yield f"the generators are written for positive {_listed(bases, symbols)}"
+    used = {call.function for call in whole.atoms(Arbitrary)}
+    if functions := [f.name for f in symbols.spec.functions if f.name in used]:
+        yield f"this holds for generic functions {quoted(functions)}; special ones may have more"
+    if search.criterion.switches:
+        yield "the equation has several pieces; only generators with one formula on all are sought"
+
+
+def _listed(exprs: Collection[sympy.Expr], symbols: Symbols) -> str:
+    ordered = sorted(exprs, key=lambda each: (sympy.count_ops(each), str(each)))
+    shown = quoted(to_text(each, symbols) for each in ordered[:MAX_SHOWN])
+    return shown + " and more" * (len(ordered) > MAX_SHOWN)

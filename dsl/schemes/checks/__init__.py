@@ -1,0 +1,1 @@
+"""Judges a written scheme: its continuous limit, its order and its invariance."""
