@@ -22,6 +22,7 @@ cdef class Gauge:
     cdef double *sizes
     cdef double *departures
     cdef double *widest
+    cdef double *expected
     cdef double *settled
     cdef double *scales
     cdef double *first_means

@@ -47,6 +47,7 @@ cdef class Gauge:
         self.spreads, self.sizes = arena.doubles(self.groups), arena.doubles(self.groups)
         self.departures, self.widest = arena.doubles(self.groups), arena.doubles(self.groups)
         self.settled, self.scales = arena.doubles(self.groups), arena.doubles(self.groups)
+        self.expected = arena.doubles(self.groups)
         self.first_means = arena.doubles(self.fields)
         self.controls = system.parameters + <long> layout["parameters"]
         self.tracked = 1 + self.groups if layout["adaptive"] else 0
@@ -106,7 +107,7 @@ cdef class Gauge:
             self.scales[group] = max(
                 self.spreads[group],
                 self.settled[group],
-                OF_WIDEST * self.widest[group],
+                OF_WIDEST * max(self.widest[group], self.expected[group]),
                 OF_DEPARTURE * self.departures[group],
                 1e3 * DBL_EPSILON * self.sizes[group] / self.tolerance,
             )
@@ -196,6 +197,12 @@ cdef class Gauge:
         for at in range(self.tracked):
             self.controls[MONITOR_FLOOR + at] = exp(self.logarithms[at] + self.trends[at] * elapsed)
         return is_open
+
+    def expect(self, ranges):
+        """Takes the ranges that the first fields will come to have."""
+        cdef long field
+        for field, size in enumerate(ranges):
+            self.expected[self.group_of[field]] = max(self.expected[self.group_of[field]], size)
 
     def restart(self, double time, values):
         """Sets every measure and control afresh from `values`."""

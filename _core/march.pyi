@@ -16,7 +16,7 @@ class March:
         functions: Mapping[str, int],
         times: Array,
         snapshots: Array,
-        controlled: bool,
+        stops: Array | None,
     ) -> None: ...
     @property
     def time(self) -> float: ...

@@ -30,7 +30,8 @@ cdef double EXPLICIT_MARGIN = 20
 cdef class March:
     """Steps from `times[0]` to `times[-1]`, and fills `snapshots[component, row, node]` for `times`.
 
-    Steps follow the gauge's tolerance, or else go to the times that `advance` is given.
+    Steps follow the gauge's tolerance and end on each of `stops`, whose last is the end. With no
+    `stops`, they go to the times that `advance` is given.
     """
 
     cdef System system
@@ -41,6 +42,7 @@ cdef class March:
     cdef double *next_state
     cdef double *between
     cdef double *times
+    cdef double *stop
     cdef double *snapshots
     cdef long rows
     cdef long kept_components
@@ -59,7 +61,8 @@ cdef class March:
     cdef readonly long split_steps
     cdef readonly double largest_error
 
-    def __init__(self, Gauge gauge, functions, times, snapshots, bint controlled):
+    def __init__(self, Gauge gauge, functions, times, snapshots, stops):
+        cdef bint controlled = stops is not None
         cdef System system = gauge.system
         self.system, self.gauge, self.controlled = system, gauge, controlled
         self.implicit = Radau(gauge, 0.01, 8 if controlled else 30)
@@ -71,6 +74,8 @@ cdef class March:
         self.rows, self.kept_components = len(times), len(snapshots)
         if self.kept_components > system.components:
             raise ValueError("the snapshots have more components than the system")
+        if controlled:
+            self.stop = system.arena.borrow(stops, len(stops))
         self.times = system.arena.borrow(times, self.rows)
         self.snapshots = system.arena.borrow(
             snapshots, self.kept_components * self.rows * system.count
@@ -151,13 +156,22 @@ cdef class March:
         cdef Outcome outcome = NO_CONVERGENCE
         cdef double target, step, pieces, error
         cdef bint on_trial = self.is_explicit and self.explicit_steps >= self.next_trial
+        # The last stop is the last snapshot, and so is never passed.
+        while self.stop[0] < self.times[self.rows - 1] and (
+            self.stop[0] <= self.system.time + 1e-10 * self.gauge.duration
+        ):
+            self.stop += 1
         if on_trial:
             self.next_trial *= 2
             self.switch_method(False, min(IMPLICIT_COST * self.step, LONGEST_STEP * self.gauge.duration))
         while self.step > self.smallest_step():
             self.step = self.on_ladder(self.step)
             # Only the implicit method can interpolate its snapshots.
-            target = self.times[self.filled if self.is_explicit else self.rows - 1]
+            target = self.stop[0]
+            if self.is_explicit:
+                # A snapshot that is next to a stop takes its place.
+                if self.times[self.filled] < target + 1e-10 * self.gauge.duration:
+                    target = self.times[self.filled]
             pieces = ceil((target - self.system.time) / self.step * (1 - 1e-3))
             step = (target - self.system.time) / pieces if pieces <= 2 else self.step
             outcome, error = self.attempt(step), INFINITY

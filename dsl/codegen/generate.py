@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..language.spec import Spec, span_of
 from ..runtime.program import CoreMesh, Layout, Program, StagePlan
-from ..schemes.scheme import Scheme, scheme_warnings
+from ..schemes.scheme import Scheme, scheme_warnings, step_condition
 from .assemble import assemble, symmetry_summary
 from .conditions import Side, lower_side, side_function
 from .data import lower_data, lower_ends, lower_exact
@@ -159,6 +159,7 @@ def _layout(
         "highest_derivative": highest,
         "uses_ghosts": reach > 1 or bool(options) or (bool(sides) and pinned < 2 * len(fields)),
         "stages": plans,
+        "condition": step_condition(scheme),
         "reads_step": uses(equations.by_component.values(), lambda n: n.operation == "elapsed"),
     }
 

@@ -4,7 +4,8 @@ import itertools
 from collections.abc import Callable
 
 MAX_ZEROS = 4
-_SIZES = [1.37**power for power in range(-22, 45)]
+# No round number is among these, as a zero on a place would show no change of sign.
+_SIZES = [1.01234 * 1.37**power for power in range(-22, 45)]
 _GRID = [*(-size for size in reversed(_SIZES)), *_SIZES]
 _ROUNDS = 60
 _CLOSE = 1e-7

@@ -8,6 +8,7 @@ from sympy.utilities.iterables import strongly_connected_components
 
 from .calculus import differentiate
 from .deadline import Deadline
+from .exact.antiderivatives import antiderivative
 from .exact.function_field import FunctionField, in_field, reference_point
 from .exact.quadrature import LineCalculus
 from .fields import VectorField
@@ -242,8 +243,8 @@ def _integral(integrand: sympy.Expr, epsilon: sympy.Symbol) -> sympy.Expr:
         near_start = reference_point([integrand], {epsilon: _SMALL})
         primitive = in_field(FunctionField(near_start), quickly)
     if primitive is None:
-        primitive = sympy.integrate(sympy.factor(integrand), epsilon, conds="none")
-    if primitive.has(sympy.Integral):
+        primitive = antiderivative(sympy.factor(integrand), epsilon)
+    if primitive is None:
         raise NotImplementedError
     primitive = primitive.replace(
         lambda node: isinstance(node, sympy.log) and node.has(epsilon),

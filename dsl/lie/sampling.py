@@ -213,6 +213,20 @@ def is_zero(expr: sympy.Expr, positive: Collection[sympy.Symbol] = ()) -> bool:
     return True
 
 
+def jumps(expr: sympy.Expr) -> Iterator[sympy.Expr]:
+    """The switches across which `expr` is found to be discontinuous."""
+    for switch in dict.fromkeys(switches(expr)):
+        sides = _beside(switch, frozenset())
+        for before, after in zip(sides[::2], sides[1::2], strict=True):
+            with contextlib.suppress(Undefined):
+                values = [float(Point(0, side)(expr)) for side in (before, after)]
+                far = {z: 1000 * after[z] - 999 * before[z] for z in after}
+                # A continuous function changes about a thousand times more over that distance.
+                if 10 * abs(values[1] - values[0]) > abs(float(Point(0, far)(expr)) - values[0]):
+                    yield switch
+                    break
+
+
 def points_for(*exprs: sympy.Expr) -> int:
     """How many points a zero test takes: more where branches or indices can hide a case."""
     nodes = _nodes(*exprs)

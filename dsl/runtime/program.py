@@ -57,6 +57,8 @@ class Layout(TypedDict):
     stages: list[StagePlan]
     # False if the scheme never reads its step, which must then be the one it was written for.
     reads_step: bool
+    # What must tend to zero for it to be consistent, if a shorter step alone will not do.
+    condition: str | None
 
 
 class Data(TypedDict):

@@ -39,6 +39,9 @@ def solve(case: Case, functions: Mapping[str, int], progress: Progress | None) -
         return run_with((case.end - case.start) / 1000)
     if written or not layout["reads_step"]:
         raise case.error("this scheme needs a `step`", None, "add `solve { step = 0.01 }`")
+    if layout["condition"]:
+        message = f"this scheme needs a `step`: it is consistent only if {layout['condition']} -> 0"
+        raise case.error(message, None, "add `solve { step = 0.01 }`")
     return refine(case, run_with)
 
 

@@ -12,9 +12,12 @@ import numpy as np
 
 from .case import Case
 from .run import Run
+from .solution import Failure
 
 # Loose tolerances apply to the whole run; tight ones to each step, with this bound on the whole.
 WHOLE_RUN = 1e-5
+# If the last halving still changes the result by this share of its range, the run has failed.
+MEANINGLESS = 1e-2
 MAX_UPDATES = 2**29
 MAX_STEPS = 2**21
 # Runs that all fail this close to one time, after this many steps, have found a true singularity.
@@ -45,6 +48,9 @@ def refine(case: Case, run_with: Callable[[float], Run]) -> Run:
             missed = f"`tolerance` was not met in {steps:,} steps"
             if math.isfinite(gap):
                 missed += f": halving the step still changes the result by {gap:.1e} of its range"
+            if gap > MEANINGLESS and fine.failure is None:
+                failure = Failure("no_convergence", case.end, None, missed, "setting `step`")
+                return replace(fine, failure=failure)
             return replace(fine, warnings=(*fine.warnings, missed + "; set `step` to go on"))
         coarse, steps = fine, 2 * steps
 

@@ -8,6 +8,7 @@ import sympy
 from ..language import expr as ex
 from ..lie.calculus import differentiate
 from ..lie.deadline import Deadline
+from ..lie.exact.antiderivatives import antiderivative
 from ..lie.jets import bumped
 from ..lie.notation import NotExpressible, to_expr
 from ..lie.sampling import is_zero, switches
@@ -31,7 +32,7 @@ def balance_laws(symbols: Symbols) -> tuple[BalanceLaw, ...]:
     laws = []
     for equation in symbols.spec.equations:
         parts = [sympy.S.Zero] * 3
-        for weight, term in _weighted_terms(symbols, equation.residual, sympy.S.One):
+        for weight, term in weighted_terms(symbols, equation.residual, sympy.S.One):
             if isinstance(term, ex.Derivative) and not isinstance(term.operand, ex.Variable):
                 inner = ex.Derivative(term.operand, term.variables[:-1])
                 axis = symbols.spec.independent.index(term.variables[-1])
@@ -71,27 +72,27 @@ def has_jumps(symbols: Symbols, expr: sympy.Expr) -> bool:
     return any(test.has(*symbols.independent) for test in tests)
 
 
-def _weighted_terms(
+def weighted_terms(
     symbols: Symbols, expr: ex.Expr, weight: sympy.Expr
 ) -> Iterator[tuple[sympy.Expr, ex.Expr]]:
     """`expr` as a sum of constants times terms."""
     match expr:
         case ex.Sum(terms):
             for term in terms:
-                yield from _weighted_terms(symbols, term, weight)
+                yield from weighted_terms(symbols, term, weight)
             return
         case ex.Negate(operand):
-            yield from _weighted_terms(symbols, operand, -weight)
+            yield from weighted_terms(symbols, operand, -weight)
             return
         case ex.Reference(name):
-            yield from _weighted_terms(symbols, symbols.spec.bodies[name], weight)
+            yield from weighted_terms(symbols, symbols.spec.bodies[name], weight)
             return
         case ex.Product(factors):
             fixed = set(symbols.parameters)
             varying = [f for f in factors if not symbols.convert(f).free_symbols <= fixed]
             if len(varying) == 1:
                 constant = sympy.Mul(*(symbols.convert(f) for f in factors if f is not varying[0]))
-                yield from _weighted_terms(symbols, varying[0], weight * constant)
+                yield from weighted_terms(symbols, varying[0], weight * constant)
                 return
     yield weight, expr
 
@@ -142,13 +143,14 @@ def _without(expr: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
 
 def _integral(symbols: Symbols, expr: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr | None:
     def integrate() -> sympy.Expr | None:
+        found = antiderivative(sympy.powsimp(expr), variable)
+        if found is None:
+            return None
+        if not expr.has(sympy.log):
+            found = found.replace(sympy.log, lambda z: sympy.log(abs(z)))
         try:
-            found = sympy.integrate(sympy.powsimp(expr), variable, conds="none", meijerg=False)
-            found = found.replace(
-                sympy.log, lambda z: sympy.log(z if expr.has(sympy.log) else abs(z))
-            )
             to_expr(found, symbols)
-        except (NotExpressible, NotImplementedError, sympy.PolynomialError, TypeError, ValueError):
+        except NotExpressible:
             return None
         return found if is_zero(differentiate(found, variable) - expr) else None
 

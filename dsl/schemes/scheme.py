@@ -5,9 +5,12 @@ from dataclasses import dataclass, field
 
 from ..language.spec import Relation, Spec
 from .checks.check import run_warnings
+from .checks.limit import continuous_limit
 from .mesh import Mesh, resolve_mesh
 from .orders import derivative_orders
 from .stencil.derive import needs_derivation, runnable_derivation
+
+CONDITION_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,21 @@ def runnable_scheme(spec: Spec) -> Scheme:
 
 def scheme_warnings(scheme: Scheme) -> list[str]:
     return _boundary_warnings(scheme.spec) + ([] if scheme.derived else run_warnings(scheme.spec))
+
+
+def step_condition(scheme: Scheme) -> str | None:
+    """A ratio of steps that must vanish, as for Lax-Friedrichs. Only a chosen step needs it."""
+    spec = scheme.spec
+    if (
+        len(spec.independent) < 2
+        or not spec.equations
+        or any(s.name == "step" for s in spec.settings)
+    ):
+        return None
+    limit = continuous_limit(spec, CONDITION_SECONDS)
+    step = limit.steps[spec.independent[0]]
+    growing = [each for each in limit.conditions if each.as_numer_denom()[1].has(step)]
+    return " and ".join(limit.texts(tuple(growing))) or None
 
 
 def require_problem(spec: Spec) -> None:

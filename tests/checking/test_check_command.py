@@ -9,7 +9,7 @@ from symc.cli import main
 from symc.language.reader import read_expr
 from symc.lie.sampling import is_zero
 from symc.lie.symbols import Symbols
-from symc.schemes import check as checks
+from symc.schemes.checks import check as checks
 
 HALF_VISCOSITY = example("burgers_blended", ("- 2*nu*(Du", "- nu*(Du"))
 SWITCH_ON_U = example("burgers_blended", ("speed >= 0", "u[n,i] >= 0"))

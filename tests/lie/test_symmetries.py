@@ -7,7 +7,6 @@ import sympy
 from lie.known_algebras import KEYS, TEXTBOOK, field_of, key_text, span_dimension, spec_of, value
 
 from symc.errors import SpecError
-from symc.lie import differential_search
 from symc.lie.calculus import Arbitrary
 from symc.lie.deadline import OutOfTime
 from symc.lie.equation_checks import check_equation
@@ -15,6 +14,7 @@ from symc.lie.exact.quotients import TooHard
 from symc.lie.notation import field_text, to_text
 from symc.lie.sampling import is_zero
 from symc.lie.symbols import fix_parameters
+from symc.lie.symmetry import differential_search
 from symc.lie.symmetry.commutators import commutators
 from symc.lie.symmetry.symmetries import find_symmetries
 

@@ -81,3 +81,8 @@ def test_companion_equations(symmetries):
 )
 def test_bad_calls(symmetries, options, message):
     assert message in symmetries(KDV, *options, status=2)
+
+
+def test_a_flow_that_cannot_be_integrated_does_not_lose_the_algebra(symmetries):
+    text = "independent t, x; dependent u; equation u_t + u*u_x + u_xxx + u/(2*t) = 0"
+    assert json.loads(symmetries(text, "--json"))["dimension"] == 4

@@ -48,7 +48,9 @@ CASES = {
 )
 def test_order_is_kept(name, order):
     def settings(r):
-        points = int({2: 100, 4: 160, 6: 60, 8: 64}[order] * r) + 1
+        # On more points the wave's error at order 8 is that of the time steps.
+        coarsest = {2: 100, 4: 160, 6: 60, 8: 32 if name == "wave" else 64}[order]
+        points = int(coarsest * r) + 1
         return {"points": points, "order": order, "tolerance": 1e-12, "snapshots": 2}
 
     # A closure is often better than the scheme inside, and then the error falls faster at first.

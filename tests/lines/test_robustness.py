@@ -118,3 +118,26 @@ def test_an_adaptive_mesh_under_dispersion():
 def test_what_is_out_of_scope_is_refused_by_name(text, message):
     with pytest.raises(symc.SpecError, match=message):
         compiled(text)
+
+
+def test_a_flux_that_jumps_is_not_differentiated():
+    ends, domain = "{ left: u = 1; right: u = 1 }", "t in [0, 20], x in [-1, 1]"
+    text = pde("u_t + (sign(x)*u)_x = u_xx", domain, ends, "initial u = 1")
+    assert compiled(text).solve(points=400)["u"][-1].min() == pytest.approx(np.exp(-1), abs=0.01)
+    with pytest.raises(symc.SpecError, match="something that jumps"):
+        compiled(pde("(if(t < 1, 1, 2)*u)_t = u_xx", RING, "periodic", "initial u = 1"))
+
+
+@pytest.mark.parametrize(
+    ("source", "total"),
+    [("if(abs(t - 3.33) < 0.005, 100, 0)", 1), ("exp(-((t - 3.3)/0.02)^2)", 0.02 * np.pi**0.5)],
+)
+def test_a_short_pulse_after_a_quiet_start(source, total):
+    text = pde(f"u_t = u_xx + {source}", "t in [0, 10], x in [0, 1]", "periodic", "initial u = 0")
+    np.testing.assert_allclose(compiled(text).solve(points=16)["u"][-1], total, rtol=1e-4)
+
+
+def test_an_inflow_that_changes_ends_is_refused():
+    ends, domain = "{ left: u = 0 }", "t in [0, 3], x in [0, 1]"
+    with pytest.raises(symc.SpecError, match=r"too few .* on the right: .* at t = 1\.6"):
+        compiled(pde("u_t + cos(t)*u_x = 0", domain, ends, "initial u = sin(x)")).solve()

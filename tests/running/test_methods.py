@@ -205,3 +205,11 @@ def test_indices_are_values():
 def test_fitted_order_tells_orders_apart():
     sizes = np.array([1, 0.5, 0.25])
     assert fitted_order(sizes, 7 * sizes**3) == pytest.approx(3)
+
+
+def test_with_no_step_a_scheme_that_short_steps_spoil_is_refused():
+    scheme = "(u[n+1,i] - (u[n,i+1] + u[n,i-1])/2)/k + D1[n,i] = 0"
+    text = f"{PDE}{PERIODIC}equation u_t + u_x = 0\nscheme {{ {scheme} }}\nexact u = sin(x - t)"
+    with pytest.raises(symc.SpecError, match="needs a `step`: it is consistent only if"):
+        compiled(text).solve()
+    assert compiled(text).solve(step=0.02).error < 0.01

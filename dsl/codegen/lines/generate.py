@@ -16,7 +16,7 @@ from ..graph import Graph
 from ..ir import Node, points_of, uses
 from ..lower import Geometry, Lowering
 from .lowering import FieldLowering, StateLowering
-from .symbol import principal_symbol
+from .symbol import forcing, principal_symbol
 
 # A row of an end: its component, and its node's offset from the end node.
 EndRows = dict[tuple[int, int], Node]
@@ -51,7 +51,10 @@ def generate_lines(method: Lines) -> Program:
         module.add_sweep("rates", rates)
     system = plan.system
     base_of = {system.rate_field(name): at for at, name in enumerate(fields)}
+    forced, switches = forcing(method.spec)
     layout: LinesLayout = {
+        "forced": forced,
+        "switches": switches,
         "fields": len(fields),
         "parameters": len(method.spec.parameters),
         "halo": halo,

@@ -1,12 +1,14 @@
-"""The slopes of the equations by each derivative, from which a run judges well-posedness."""
+"""What a run must know of the continuous problem: its slopes, and when it is forced."""
 
 import sympy
 
 from ...language.spec import Spec
 from ...lie.calculus import differentiate
 from ...lie.notation import to_expr
+from ...lie.sampling import switches
 from ...lie.symbols import Symbols
 from ...runtime.lines.layout import Symbol
+from ...runtime.program import Formula
 from ..formulas import freeze
 from ..graph import Graph
 from ..lower import Lowering
@@ -34,3 +36,17 @@ def principal_symbol(spec: Spec, mirrors: list[bool]) -> Symbol | None:
         "counts": list(map(len, sides)),
         "mirrors": mirrors,
     }
+
+
+def forcing(spec: Spec) -> tuple[bool, Formula | None]:
+    assert spec.boundary is not None
+    symbols, lowering = Symbols(spec), Lowering(Graph(), spec)
+    time = symbols.independent[0]
+    relations = (*spec.equations, *spec.boundary.left, *spec.boundary.right)
+    whole = sympy.Tuple(*map(symbols.residual, relations))
+    in_time = [
+        lowering.real(to_expr(each, symbols))
+        for each in dict.fromkeys(switches(whole))
+        if each.free_symbols - set(symbols.parameters) == {time}
+    ]
+    return bool(whole.has(time)), freeze(in_time) if in_time else None

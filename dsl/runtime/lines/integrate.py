@@ -12,6 +12,7 @@ from ..case import Case
 from ..formula import Array
 from ..run import Progress, Run, given_clock, in_slices, require_memory, snapshot_levels
 from ..solution import Failure
+from .forcing import stops
 from .layout import lines_layout
 from .start import Start
 
@@ -33,7 +34,10 @@ def integrate(case: Case, functions: Mapping[str, int], progress: Progress | Non
         require_memory(case, len(times))
     start = Start(case, functions, min(tolerance, WITH_GIVEN_STEP) if clock else tolerance)
     values = np.empty((1 + len(case.program["dependent"]), len(times), case.points))
-    march, state = March(start.gauge, functions, times, values, clock is None), start.state()
+    ends = None if clock else stops(case)
+    if ends is not None and layout["forced"] and _starts_flat(case):
+        start.gauge.expect(_rough_ranges(case, functions, ends))
+    march, state = March(start.gauge, functions, times, values, ends), start.state()
     outcome, taken = march.start(state), 0
     before = _totals(case, state)
 
@@ -73,6 +77,22 @@ def integrate(case: Case, functions: Mapping[str, int], progress: Progress | Non
     return (
         run if outcome == Outcome.OK else replace(run, failure=_failure(case, run, outcome, worst))
     )
+
+
+def _starts_flat(case: Case) -> bool:
+    nodes = case.even_nodes(case.start)
+    return any(np.ptp(case.initial_values(name, nodes)) == 0 for name in case.program["dependent"])
+
+
+def _rough_ranges(case: Case, functions: Mapping[str, int], ends: Array) -> Array:
+    """From a run with long steps. A flat start has no range of its own to measure errors by."""
+    settings = replace(case.settings, snapshots=len(ends) + 1, tolerance=None)
+    rough = integrate(
+        replace(case, settings=settings, times=np.append(case.start, ends)), functions, None
+    )
+    if rough.failure and rough.failure.kind == "interrupted":
+        raise KeyboardInterrupt
+    return np.zeros(0) if rough.failure else np.asarray(np.ptp(rough.values[1:], axis=(1, 2)))
 
 
 def _totals(case: Case, state: Array) -> Array:

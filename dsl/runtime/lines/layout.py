@@ -49,6 +49,9 @@ class LinesLayout(TypedDict):
     # The field whose state is each conserved density.
     conserved: dict[str, int]
     symbol: Symbol | None
+    # Whether an equation or a condition holds the time; and where such formulas switch, as zeros.
+    forced: bool
+    switches: Formula | None
 
 
 def lines_layout(program: Program) -> LinesLayout:

@@ -26,15 +26,29 @@ def require_right_count(case: Case, symbol: Symbol) -> None:
     """Of the disturbances that grow fast, each that decays inwards needs a boundary condition."""
     if not symbol["counts"] or len(case.program["dependent"]) > MAX_FIELDS:
         return
-    slopes = _slopes(case, symbol)[1]
+    inputs = {str(data) for kind, data, _ in symbol["slopes"]["steps"] if kind == "input"}
+    # Later times can be judged only where the solution does not enter.
+    changes = inputs <= set(map(input_name, case.program["independent"])) and (
+        inputs or case.ends(case.start) != case.ends(case.end)
+    )
+    for time in np.linspace(case.start, case.end, _SAMPLES if changes else 1, endpoint=False):
+        if case.length(time) > 0:
+            _require_count_at(case, symbol, float(time))
+
+
+def _require_count_at(case: Case, symbol: Symbol, time: float) -> None:
+    slopes = _slopes(case, symbol, time)[1]
     for side, name in enumerate(("left", "right")):
-        needed, given = _needed(case, symbol, slopes[:, -side], side), symbol["counts"][side]
-        if needed is None or given in needed or (given > needed[-1] and symbol["mirrors"][side]):
+        needed, given = _needed(case, symbol, slopes[:, -side], side, time), symbol["counts"][side]
+        # A value that is given where the waves leave for a while does no more than a little harm.
+        may_exceed = symbol["mirrors"][side] or time > case.start
+        if needed is None or given in needed or (given > needed[-1] and may_exceed):
             continue
         count = f"{needed[0]}" if len(needed) == 1 else f"{needed[0]} to {needed[-1]}"
         how, fix = ("few", "add") if given < needed[0] else ("many", "remove")
+        when = f" at {case.program['independent'][0]} = {time:g}" * (time > case.start)
         raise case.error(
-            f"too {how} boundary conditions on the {name}: the equation needs {count} there, "
+            f"too {how} boundary conditions on the {name}: the equation needs {count} there{when}, "
             f"and has {given}",
             symbol["slopes"],
             f"{fix} {min(abs(given - each) for each in needed)}; an end needs one for each wave "
@@ -46,7 +60,7 @@ def ill_posed_at(case: Case, symbol: Symbol) -> float | None:
     """A place where waves grow the faster the shorter they are, without bound."""
     if len(case.program["dependent"]) > MAX_FIELDS:
         return None
-    nodes, slopes = _slopes(case, symbol)
+    nodes, slopes = _slopes(case, symbol, case.start)
     for node in np.linspace(0, len(nodes) - 1, _SAMPLES + 2).astype(int)[1:-1]:
         rates = []
         for number in (SHORT, SHORTER):
@@ -58,10 +72,10 @@ def ill_posed_at(case: Case, symbol: Symbol) -> float | None:
     return None
 
 
-def _needed(case: Case, symbol: Symbol, slopes: Array, side: int) -> range | None:
-    soon = case.start + 1e-6 * case.duration
-    speed = (case.ends(soon)[side] - case.ends(case.start)[side]) / (soon - case.start)
-    kappa = np.array([0, 1 / case.length(case.start)])
+def _needed(case: Case, symbol: Symbol, slopes: Array, side: int, time: float) -> range | None:
+    soon = time + 1e-6 * case.duration
+    speed = (case.ends(soon)[side] - case.ends(time)[side]) / (soon - time)
+    kappa = np.array([0, 1 / case.length(time)])
     determinant = _determinant(symbol, slopes, [GROWTH / case.duration, -speed * kappa[1]], kappa)
     if not (np.isfinite(determinant).all() and determinant.any()):
         return None
@@ -107,13 +121,13 @@ def _roots(polynomial: Array) -> Array:
     return np.asarray(1 / inverses[inverses != 0])
 
 
-def _slopes(case: Case, symbol: Symbol) -> tuple[Array, Array]:
+def _slopes(case: Case, symbol: Symbol, time: float) -> tuple[Array, Array]:
     """The nodes, and the slopes there. The data's derivatives are only rough."""
-    nodes = case.even_nodes(case.start)
-    time, space = case.program["independent"]
-    data: dict[str, Array] = {input_name(time): np.array(case.start), input_name(space): nodes}
+    first, nodes = case.even_nodes(case.start), case.even_nodes(time)
+    names = map(input_name, case.program["independent"])
+    data: dict[str, Array] = dict(zip(names, (np.array(time), nodes), strict=True))
     for name in case.program["dependent"]:
-        values = case.initial_values(name, nodes)
+        values = case.initial_values(name, first)
         for order in range(1 + max(term[3] for term in symbol["terms"])):
             is_noise = np.abs(values) <= 1e-12 * np.abs(values).max()
             data[input_name(name, order)] = np.where(is_noise, 0, values)

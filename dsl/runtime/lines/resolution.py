@@ -20,6 +20,8 @@ MAX_POINTS = 8192
 TARGET = 1e-5
 # The amplitude of a sawtooth in a solution, relative to its range, that is worth a warning.
 UNRESOLVED = 1e-3
+# With an error of this share of its range, a run has failed.
+MEANINGLESS = 0.3
 _COMPARED_SNAPSHOTS = 5
 _INTERPOLATED_POINTS = 10
 
@@ -67,7 +69,11 @@ def _unconverged(case: Case, run: Run, error: float) -> Run:
     warning = (
         f"the solution is not resolved on {run.settings.points:,} points{size}; try {_cure(case)}"
     )
-    return replace(run, warnings=(*run.warnings, warning))
+    if error < MEANINGLESS:
+        return replace(run, warnings=(*run.warnings, warning))
+    message = f"the solution does not converge as points are added, up to {run.settings.points:,}"
+    advice = f"{_cure(case)}; or check that the boundary conditions set the waves that enter"
+    return replace(run, failure=Failure("no_convergence", case.end, None, message, advice))
 
 
 def _cure(case: Case) -> str:

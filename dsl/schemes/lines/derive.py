@@ -58,6 +58,8 @@ def _derive(spec: Spec, order: int | None, deadline: Deadline) -> Lines | Spec:
         raise spec.error(f"the derived scheme cannot keep `{name}`: {reason}", place, hint)
     kept = [field for field in candidates if field.name not in lost]
     warnings = _require_consistency(built, deadline)
+    if spec.mesh and spec.mesh.kind == "equidistributed":
+        warnings += ("with no scheme on a stencil, `mesh equidistributed` runs as `mesh adaptive`",)
     if inexact := [name for name in built.plan.measure.inexact if name not in lost]:
         notes.append(f"without a fixed `step`, a run keeps {quoted(inexact)} only to its tolerance")
     return Lines(
@@ -172,7 +174,8 @@ def _most_invariant(
     """The flux form, unless differencing term by term keeps more; and what is lost, and why."""
     built = Discretization(plan)
     lost = _lost(built, fields, deadline)
-    if lost and any(equation.law for equation in plan.system.equations.values()):
+    equations = plan.system.equations.values()
+    if lost and any(e.law for e in equations) and not any(e.needs_flux_form for e in equations):
         other = Discretization(replace(plan, in_flux_form=False))
         remaining = [field for field in fields if lost.get(field.name) == _BY_DIFFERENCES]
         if len(_lost(other, remaining, deadline)) < len(remaining):

@@ -12,9 +12,9 @@ from ...lie.calculus import differentiate
 from ...lie.fields import VectorField
 from ...lie.jets import Prolongation
 from ...lie.notation import to_expr, to_text
-from ...lie.sampling import is_zero
+from ...lie.sampling import is_zero, jumps
 from ...lie.symbols import Symbols
-from ..balance import SPACE, TIME, BalanceLaw, balance_laws, has_jumps
+from ..balance import SPACE, TIME, BalanceLaw, balance_laws, has_jumps, weighted_terms
 from ..matching import best_matching
 from ..orders import derivative_orders
 
@@ -27,6 +27,8 @@ class Equation:
     law: BalanceLaw | None = None
     # The law's density, in the spec's own terms.
     density_text: str = ""
+    # Whether the flux is discontinuous, so that differentiating it would lose the jump.
+    needs_flux_form: bool = False
 
 
 class FirstOrderSystem:
@@ -42,10 +44,7 @@ class FirstOrderSystem:
             for order in range(1, self.orders[name])
         }
         self.symbols = Symbols(replace(spec, dependent=(*spec.dependent, *self.rates.values())))
-        equations = [
-            self._equation(residual, law)
-            for residual, law in zip(original.equations(), balance_laws(original), strict=True)
-        ]
+        equations = list(map(self._equation, spec.equations, balance_laws(original)))
         for (name, order), rate in self.rates.items():
             below = self.symbols.jet(self.rates.get((name, order - 1), name), (1, 0))
             equations.append(Equation(below - self.symbols.variable(rate)))
@@ -94,15 +93,44 @@ class FirstOrderSystem:
         residuals = (equation.residual for equation in self.equations.values())
         return tuple(Relation(to_expr(each, self.symbols), ex.ZERO) for each in residuals)
 
-    def _equation(self, residual: sympy.Expr, law: BalanceLaw) -> Equation:
+    def _equation(self, written: Relation, law: BalanceLaw) -> Equation:
+        residual, broken = self.original.residual(written), self._jumps_under_derivatives(written)
         reduced = BalanceLaw(*map(self.reduced, (law.density, law.flux, law.source)))
         whole, (density, source) = self.reduced(residual), (reduced.density, reduced.source)
         pointwise = not (self.space_order(density) or self.time_order(density, source))
         # Where a coefficient jumps, only the flux that was written has a meaning.
         plain_source = not self.space_order(source) or has_jumps(self.symbols, reduced.flux)
-        if law.flux == 0 or not (pointwise and plain_source):
+        in_flux_form = law.flux != 0 and pointwise and plain_source
+        for derivative in broken:
+            is_flux = derivative.variables == self.original.spec.independent[SPACE:]
+            in_fields = any(
+                any(self.jets(each)) for each in jumps(self.original.convert(derivative.operand))
+            )
+            if in_fields or not (
+                in_flux_form and is_flux and self._is_whole_term(written, derivative)
+            ):
+                raise self.original.spec.error(
+                    "this is the derivative of something that jumps",
+                    derivative.span,
+                    "only a flux may jump, and only at a given place; smooth the jump with `tanh`",
+                )
+        if not in_flux_form:
             return Equation(whole)
-        return Equation(whole, reduced, to_text(law.density, self.original))
+        return Equation(whole, reduced, to_text(law.density, self.original), bool(broken))
+
+    def _jumps_under_derivatives(self, written: Relation) -> list[ex.Derivative]:
+        symbols, found = self.original, []
+        for node, _ in symbols.spec.reach(written.residual):
+            if isinstance(node, ex.Derivative):
+                along = {symbols.variable(name) for name in node.variables}
+                fixed = {*symbols.parameters, *symbols.independent} - along
+                if any(each.free_symbols - fixed for each in jumps(symbols.convert(node.operand))):
+                    found.append(node)
+        return found
+
+    def _is_whole_term(self, written: Relation, derivative: ex.Derivative) -> bool:
+        terms = weighted_terms(self.original, written.residual, sympy.S.One)
+        return any(term == derivative for _, term in terms)
 
     def _by_field(self, equations: Sequence[Equation]) -> dict[str, Equation]:
         scores = []

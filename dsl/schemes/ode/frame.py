@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import sympy
 
 from ...lie.calculus import differentiate
+from ...lie.exact.antiderivatives import antiderivative
 from ...lie.fields import VectorField
 from ...lie.sampling import NowhereDefined, is_zero
 from ...lie.solved_forms import linear_solution
@@ -125,8 +126,8 @@ def _parameter(
         return sympy.log(sympy.cancel(speed.xreplace({z: value}) / speed)) / slope
     if not speed.is_rational_function(z):
         return None
-    primitive = sympy.integrate(1 / speed, z)
-    if primitive.has(sympy.Integral, sympy.I, sympy.RootSum, sympy.Piecewise):
+    primitive = antiderivative(1 / speed, z)
+    if primitive is None or primitive.has(sympy.I, sympy.RootSum, sympy.Piecewise):
         return None
     real = primitive.replace(sympy.log, lambda argument: sympy.log(abs(argument)))
     return real.xreplace({z: value}) - real
