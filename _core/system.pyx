@@ -126,6 +126,9 @@ cdef class System:
                 for ghost in range(1, self.halo + 1 if self.periodic else 0):
                     array[-ghost] = array[self.count - ghost] - jump
                     array[self.count - 1 + ghost] = array[ghost - 1] + jump
+                    # Both copies of a node are rounded alike, or the flux at the seam would leak.
+                    array[self.count - ghost] = array[-ghost] + jump
+                    array[ghost - 1] = array[self.count - 1 + ghost] - jump
 
     cdef void residual(self, double *values, double *rates, double *out) noexcept nogil:
         self.point_at(values, rates)

@@ -117,3 +117,12 @@ def test_derive_and_check(capsys, tmp_path):
     assert sum(f["subject"] == "scheme" and f["generator"] is not None for f in findings) == 4
     written.write_text(written.read_text() + "mesh fixed\n")
     assert main(["check", str(written)]) == 1
+
+
+def test_a_very_stiff_problem_conserves_to_rounding_error():
+    start = "initial u = 1 + 0.2*cos(2*pi*x/9)"
+    domain = "t in [0, 100], x in [0, 9]"
+    text = pde("u_t + (u^3*u_xxx + u^3*u_x)_x = 0", domain, "periodic", start, "mesh adaptive")
+    result = compiled(text).solve(points=100)
+    assert result["u"][-1].min() < 0.1
+    assert result.drift["u"] < 1e-13
