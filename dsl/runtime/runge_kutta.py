@@ -20,7 +20,8 @@ from .tableaus import DEFAULT_ORDER, explicit_method, implicit_method, order_obj
 
 DEFAULT_TOLERANCE = 1e-10
 LEAST_TOLERANCE = 1e-15
-MOST_TOLERANCE = 1e-3
+# At 1e-3, a step can pass over a logarithmic singularity unnoticed.
+MOST_TOLERANCE = 1e-4
 # Of the adaptive steps that check a given one.
 SCOUT_TOLERANCE = 1e-7
 # The longest step's share of the domain. By default a plot is smooth, and a short pulse noticed.

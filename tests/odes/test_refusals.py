@@ -79,3 +79,11 @@ def test_bad_problems(text, message):
 def test_an_order_that_is_not_offered():
     with pytest.raises(UsageError, match="not 9"):
         compiled(example("kepler")).solve(order=9)
+
+
+def test_a_loose_tolerance_does_not_step_over_a_singularity():
+    text = "independent x; dependent u; parameter a; equation u_x = 1/(a - x)\n"
+    logarithm = compiled(text + "domain x in [0, 2]; initial u = 0")
+    for at in range(40):
+        with pytest.raises(symc.RunError):
+            logarithm.solve(a=0.3001 + 0.0353 * at, tolerance=1e-2)
