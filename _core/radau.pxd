@@ -12,7 +12,6 @@ cdef class Radau:
     cdef double factored_step
     cdef double contraction
     cdef double credit
-    cdef long iterations
     cdef long most_iterations
     cdef double accuracy
     cdef double *increments[3]

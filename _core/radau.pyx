@@ -144,7 +144,6 @@ cdef class Radau:
         cdef double size, last = INFINITY
         self.credit, self.contraction = pow(max(self.credit, 1e-6), 0.7), 0
         for iteration in range(self.most_iterations):
-            self.iterations = iteration + 1
             for stage in range(3):
                 if not self.set_stage(stage, start, step):
                     return DOMAIN_CLOSED

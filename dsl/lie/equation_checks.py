@@ -47,6 +47,14 @@ def check_equation(spec: Spec, time_limit: float | None = DEFAULT_TIME_LIMIT) ->
     return findings
 
 
+def refuse_false_generators(spec: Spec, time_limit: float) -> None:
+    """Raises a `SpecError` for the first declared generator that is no symmetry."""
+    for finding in check_equation(replace(spec, exact=()), time_limit):
+        if finding.status == "failed":
+            hint = "correct it or remove it; `symc symmetries` lists the true ones"
+            raise spec.error(finding.message, finding.span, hint)
+
+
 def _undecided(subject: str, span: Span | None, generator: str | None = None) -> Finding:
     message = f"`{generator or subject}` could not be checked"
     return Finding(

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, replace
 
+from ..errors import SpecError
 from ..language import expr as ex
-from ..language.spec import MeshKind, MeshStatement, Spec
+from ..language.spec import MeshKind, MeshStatement, Spec, span_of
 from .velocity import flow_velocity
 
 
@@ -60,6 +61,19 @@ def newest_level(spec: Spec) -> int:
     return max(levels or [point[0] for point in (spec.stencil.points if spec.stencil else [(1,)])])
 
 
+def drift_without_period(spec: Spec) -> SpecError:
+    hint = "move the ends instead, as `x in [V*t, 1 + V*t]`, and use `mesh fixed`"
+    return spec.error("only a periodic mesh can drift", span_of(spec.mesh), hint)
+
+
+def no_velocity(spec: Spec, kind: MeshKind) -> SpecError:
+    return spec.error(
+        "no generator is a boost, so the mesh has no velocity to follow",
+        span_of(spec.mesh),
+        f"give one, as `mesh {kind}(velocity = {spec.dependent[0]})`",
+    )
+
+
 def _is_periodic(spec: Spec) -> bool:
     return spec.boundary is not None and spec.boundary.kind == "periodic"
 
@@ -84,8 +98,7 @@ def _drift(spec: Spec) -> ex.Expr | None:
 
 def _velocity(spec: Spec, statement: MeshStatement) -> ex.Expr | None:
     if statement.kind == "comoving" and spec.boundary and not _is_periodic(spec):
-        hint = "move the ends instead, as `x in [V*t, 1 + V*t]`, and use `mesh fixed`"
-        raise spec.error("only a periodic mesh can drift", statement.span, hint)
+        raise drift_without_period(spec)
     if statement.velocity is not None or statement.kind == "fixed":
         return statement.velocity
     if statement.kind == "comoving":
@@ -94,11 +107,7 @@ def _velocity(spec: Spec, statement: MeshStatement) -> ex.Expr | None:
         return _drift(spec) if _may_translate(spec, statement) else None
     velocity = flow_velocity(spec)
     if velocity is None:
-        raise spec.error(
-            "no generator is a boost, so the mesh has no velocity to follow",
-            statement.span,
-            f"give one, as `mesh {statement.kind}(velocity = {spec.dependent[0]})`",
-        )
+        raise no_velocity(spec, statement.kind)
     return velocity
 
 

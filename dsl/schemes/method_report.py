@@ -11,7 +11,7 @@ from ..lie.glossary import Glossary, used_definitions
 from ..lie.reports import Report
 from ..lie.symbols import Symbols
 from .checks.boundary_symmetry import broken_by_boundary
-from .checks.scheme_findings import InvarianceFinding
+from .checks.scheme_findings import InvarianceFinding, boundary_note
 from .checks.variation import without_definitions
 from .method import Method
 
@@ -102,9 +102,7 @@ def method_findings(method: Method) -> Iterator[Finding]:
         message = f"the scheme conserves the total of {quoted(method.conserved)}"
         yield replace(note, subject="conservation", message=message)
     if names := broken_by_boundary(spec):
-        effect = "a run is invariant only if the boundary is transformed with it"
-        message = f"the boundary is changed by {quoted(names)}: {effect}"
-        yield replace(note, subject="boundary", status="failed", message=message)
+        yield boundary_note(names)
     yield from (replace(note, status="undecided", message=each) for each in method.notes)
     for warning in method.warnings:
         yield replace(note, severity="warning", status="undecided", message=warning)

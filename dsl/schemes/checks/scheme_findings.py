@@ -96,6 +96,12 @@ def data_notes(spec: Spec, results: Sequence[Invariance], deadline: Deadline) ->
     return []
 
 
+def boundary_note(names: Sequence[str]) -> Finding:
+    effect = "a run is invariant only if the boundary is transformed with it"
+    message = f"the boundary is changed by {quoted(names)}: {effect}"
+    return Finding(severity="note", subject="boundary", status="failed", message=message)
+
+
 def _at_declared_values(
     spec: Spec, results: Sequence[Invariance], deadline: Deadline
 ) -> tuple[set[tuple[str, str]], str]:
@@ -165,8 +171,7 @@ def _data_notes(spec: Spec) -> Iterator[Finding]:
         if not any(each.has(*symbols.indices) for each in field.coefficients)
     ]
     if names := [field.name for field in fields if changes_boundary(symbols, field)]:
-        effect = "a run is invariant only if the boundary is transformed with it"
-        yield replace(note, message=f"the boundary is changed by {quoted(names)}: {effect}")
+        yield boundary_note(names)
     if spec.mesh is None or spec.mesh.kind != "projected":
         return
     if names := [field.name for field in fields if moves_even_mesh(symbols, field)]:

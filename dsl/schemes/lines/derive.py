@@ -9,12 +9,13 @@ from ...errors import SpecError, quoted
 from ...language.expr import Derivative, Expr, walk
 from ...language.spec import Spec, Stencil, span_of
 from ...lie.deadline import Deadline, OutOfTime
-from ...lie.equation_checks import check_equation
+from ...lie.equation_checks import refuse_false_generators
 from ...lie.fields import VectorField, declared_fields
 from ...lie.notation import NotExpressible, to_generator, to_text
 from ...lie.symmetry.symmetries import find_symmetries
 from ..checks.limit import continuous_limit
 from ..checks.verify import verify_scheme
+from ..mesh import drift_without_period, no_velocity
 from ..method import Method
 from ..velocity import velocity_from
 from .construction import Discretization, LinesMesh, Plan
@@ -116,10 +117,7 @@ def _symmetries(
 ) -> tuple[list[VectorField], list[str]]:
     spec = system.original.spec
     if spec.generators:
-        for finding in check_equation(replace(spec, exact=()), deadline.remaining / 3):
-            if finding.status == "failed":
-                hint = "correct it or remove it; `symc symmetries` lists the true ones"
-                raise spec.error(finding.message, finding.span, hint)
+        refuse_false_generators(spec, deadline.remaining / 3)
         return list(declared_fields(system.original)), []
     try:
         algebra = find_symmetries(spec, min(SEARCH_SECONDS, deadline.remaining / 3))
@@ -143,12 +141,9 @@ def _plan(system: FirstOrderSystem, order: int | None, fields: Sequence[VectorFi
     else:
         velocity = velocity_from(system.original, fields, gradients=kind == "lagrangian")
     if kind == "comoving" and not periodic:
-        hint = "move the ends instead, as `x in [V*t, 1 + V*t]`, and use `mesh fixed`"
-        raise spec.error("only a periodic mesh can drift", span_of(statement), hint)
+        raise drift_without_period(spec)
     if kind == "lagrangian" and velocity is None:
-        hint = f"give one, as `mesh lagrangian(velocity = {spec.dependent[0]})`"
-        message = "no generator is a boost, so the mesh has no velocity to follow"
-        raise spec.error(message, span_of(statement), hint)
+        raise no_velocity(spec, kind)
     meshes: dict[str, LinesMesh] = {"lagrangian": "lagrangian", "fixed": "fixed"}
     meshes["comoving"] = "fixed" if velocity is None else "comoving"
     mesh = meshes.get(kind, "adaptive")

@@ -9,7 +9,7 @@ from ...errors import SpecError, UsageError, quoted
 from ...language.spec import Spec, Stencil
 from ...lie.algebras import checked_generators
 from ...lie.deadline import Deadline
-from ...lie.equation_checks import check_equation
+from ...lie.equation_checks import refuse_false_generators
 from ...lie.fields import VectorField
 from ...lie.notation import to_generator, to_text
 from ...lie.symbols import Symbols
@@ -70,10 +70,7 @@ def derive_runge_kutta(spec: Spec, order: int | None, deadline: Deadline) -> Run
 def _declared(states: States, deadline: Deadline) -> Sequence[VectorField]:
     spec = states.symbols.spec
     fields = checked_generators(states.symbols, on_stencil=False)
-    for finding in check_equation(replace(spec, exact=()), deadline.remaining / 3):
-        if finding.status == "failed":
-            hint = "correct it or remove it; `symc symmetries` lists the true ones"
-            raise spec.error(finding.message, finding.span, hint)
+    refuse_false_generators(spec, deadline.remaining / 3)
     return fields
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from ...errors import Diagnostic, Span, SpecError, quoted
 from ...language.spec import Spec
 from ...lie.deadline import DEFAULT_TIME_LIMIT, Deadline, OutOfTime
-from ...lie.equation_checks import check_equation
+from ...lie.equation_checks import refuse_false_generators
 from ...lie.glossary import Glossary
 from ...lie.symbols import Symbols
 from ..checks.limit import Limit, continuous_limit
@@ -122,7 +122,8 @@ def _search(spec: Spec, deadline: Deadline) -> Derivation:
                 failures.append(derivation)
             if spec.mesh and _breaks_mesh(derivation):
                 break
-    _refuse_false_generators(spec, deadline)
+    if spec.equations:
+        refuse_false_generators(spec, deadline.remaining / 2)
     for failure in failures:
         if spec.scheme and failure.is_inconsistent:
             return failure
@@ -137,15 +138,6 @@ def _converges(limit: Limit, least_order: int) -> bool:
 def _breaks_mesh(derivation: Derivation) -> bool:
     meshes = (each.parts.get("mesh") for each in derivation.invariance)
     return any(mesh is not None and mesh.verdict == "broken" for mesh in meshes)
-
-
-def _refuse_false_generators(spec: Spec, deadline: Deadline) -> None:
-    for finding in (
-        check_equation(replace(spec, exact=()), deadline.remaining / 2) if spec.equations else ()
-    ):
-        if finding.status == "failed":
-            hint = "correct it or remove it; `symc symmetries` lists the true ones"
-            raise spec.error(finding.message, finding.span, hint)
 
 
 def _refusal(spec: Spec, failures: list[Derivation]) -> SpecError:
