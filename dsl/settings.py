@@ -16,6 +16,7 @@ class Settings:
     order: int | None = None
     tolerance: float | None = None
     snapshots: int = 101
+    threads: int = 1
 
     @classmethod
     def from_values(cls, values: Mapping[str, float]) -> "Settings":
@@ -26,11 +27,17 @@ class Settings:
             order=round(values["order"]) if "order" in values else None,
             tolerance=values.get("tolerance"),
             snapshots=round(values.get("snapshots", cls.snapshots)),
+            threads=round(values.get("threads", cls.threads)),
         )
 
 
 SETTING_NAMES = tuple(field.name for field in fields(Settings))
-_WHOLE_RANGES = {"points": (3, MAX_POINTS), "order": (1, 32), "snapshots": (2, MAX_POINTS)}
+_WHOLE_RANGES = {
+    "points": (3, MAX_POINTS),
+    "order": (1, 32),
+    "snapshots": (2, MAX_POINTS),
+    "threads": (1, 256),
+}
 
 
 def objection(name: str, value: float) -> str | None:

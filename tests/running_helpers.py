@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import symc
+from symc.runtime.control import Control
 
 ROOT = Path(__file__).parents[1]
 SPECS = ROOT / "specs"
@@ -54,3 +55,18 @@ def pde(equations, domain, boundary, data, more="", fields="u"):
     lines = [f"equation {each}" for each in equations.split(";")]
     lines += [f"domain {domain}", f"boundary {boundary}", data, more]
     return "\n".join(["independent t, x", f"dependent {fields}", *lines])
+
+
+def assert_resumes(solver, share=0.4, stride=3, **values):
+    """A run that is paused at `share` of its way, in its last pass, ends as a whole one does."""
+    counted = Control()
+    whole = solver.attempt(values, control=counted)
+    pause = whole.t[0] + share * (whole.t[-1] - whole.t[0])
+    first = Control(longest_stride=stride)
+    first.stop = lambda time: first.passes == counted.passes and time >= pause
+    assert solver.attempt(values, control=first).failure.kind == "interrupted"
+    resumed = solver.attempt(values, control=Control(resume=first.paused))
+    assert resumed.arrays.keys() == whole.arrays.keys()
+    for name, array in whole.arrays.items():
+        assert np.array_equal(resumed[name], array), name
+    assert resumed.summary() | {"solve_seconds": 0} == whole.summary() | {"solve_seconds": 0}

@@ -29,6 +29,13 @@ class Case:
     end: float
     times: Array | None
     initial: Mapping[str, InitialData]
+    # The snapshots' times, if they were chosen: increasing, from `start` to `end`.
+    output_times: Array | None = None
+
+    def snapshot_times(self) -> Array:
+        if self.output_times is not None:
+            return self.output_times.copy()
+        return np.linspace(self.start, self.end, self.settings.snapshots)
 
     @property
     def parameter_array(self) -> Array:

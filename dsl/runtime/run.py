@@ -1,7 +1,7 @@
 """What every engine gives back, and the parts of a run that they share.
 
 An engine is the module that runs one method. It has a function
-`solve(case: Case, functions: Mapping[str, int], progress: Progress | None) -> Run`.
+`solve(case: Case, functions: Mapping[str, int], control: Control) -> Run`.
 """
 
 import math
@@ -16,14 +16,11 @@ from .._core.stepper import Clock
 from ..errors import UsageError
 from ..settings import Settings
 from .case import Case
+from .control import SLICE, Control
 from .formula import Array
 from .solution import Failure
 
-# `_core` returns about this often, in seconds, for the progress bar and for Ctrl-C.
-SLICE = 0.05
 MAX_STEPS = 10**12
-
-Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True)
@@ -64,10 +61,10 @@ def given_clock(case: Case) -> Clock | None:
 
 
 def snapshot_levels(case: Case, clock: Clock) -> Array:
-    """The numbers of the levels that are nearest to evenly spaced times."""
-    if case.settings.snapshots > clock.steps:
+    """The numbers of the levels that are nearest to the snapshots' times."""
+    if case.output_times is None and case.settings.snapshots > clock.steps:
         return np.arange(clock.steps + 1.0)
-    wanted = np.linspace(case.start, case.end, case.settings.snapshots)
+    wanted = case.snapshot_times()
     if case.times is not None:
         nearest = np.interp(wanted, case.times, np.arange(len(case.times)))
     else:
@@ -87,7 +84,7 @@ def require_memory(case: Case, rows: int) -> None:
 
 
 def in_slices(
-    case: Case, advance: Callable[[int], float | None], stride: int, progress: Progress | None
+    case: Case, advance: Callable[[int], float | None], stride: int, control: Control
 ) -> bool:
     """Calls `advance(steps)`, which gives the time reached, until it gives None.
 
@@ -101,7 +98,7 @@ def in_slices(
                 return True
             growth = min(8, SLICE / (time.perf_counter() - began + 1e-9))
             stride = max(1, min(int(stride * growth), MAX_STEPS))
-            if progress is not None:
-                progress((reached - case.start) / (case.end - case.start))
+            if control.progress is not None:
+                control.progress((reached - case.start) / (case.end - case.start))
     except KeyboardInterrupt:
         return False

@@ -10,9 +10,10 @@ from .._core.ode_node import Node
 from .._core.ode_stepper import AdaptiveStepper, FixedStepper, Stepper
 from ..errors import UsageError, quoted
 from .case import Case
+from .control import Control
 from .diagnosis import interruption, place_of
 from .formula import Array
-from .run import Progress, Run, in_slices, require_memory, step_count
+from .run import Run, in_slices, require_memory, step_count
 from .runge_kutta_layout import OdeLayout
 from .runge_kutta_start import first_highest, first_point, require_sound_start
 from .solution import Failure
@@ -35,7 +36,7 @@ ROUGH = 0.01
 UNBOUNDED = 1e4
 
 
-def solve(case: Case, functions: Mapping[str, int], progress: Progress | None) -> Run:
+def solve(case: Case, functions: Mapping[str, int], control: Control) -> Run:
     layout = cast(OdeLayout, case.program["layout"])
     order, nodes = case.settings.order or DEFAULT_ORDER, _given_nodes(case)
     if reason := order_objection(order):
@@ -60,7 +61,7 @@ def solve(case: Case, functions: Mapping[str, int], progress: Progress | None) -
             failure, mark = _crawl(case, mark, adaptive.steps, reached), (adaptive.steps, reached)
         return None if failure or stepper.finished else reached
 
-    if not in_slices(case, advance, 1000, progress):
+    if not in_slices(case, advance, 1000, control):
         failure = interruption(case, stepper.node.state[0])
     values = np.ascontiguousarray(table[: stepper.steps + 1].T)
     settings = replace(

@@ -15,8 +15,9 @@ from ..errors import CompilerError, UsageError
 from ..source import Source
 from .case import Case, InitialData, choose_case
 from .contradictions import contradictions
+from .control import Control, Progress
 from .program import Program
-from .run import Progress, Run
+from .run import Run
 from .solution import RunError, Solution
 
 
@@ -73,6 +74,7 @@ class Solver:
         times: ArrayLike | None = None,
         progress: Progress | None = None,
         announce: Callable[[str], None] | None = None,
+        control: Control | None = None,
     ) -> Solution:
         """Like `solve`, but a run that stops early is returned, with its `failure` set.
 
@@ -83,7 +85,12 @@ class Solver:
         if order is not None and self.program["order"] not in (None, order):
             other = self._with_order(order)
             return other.attempt(
-                values, initial=initial, times=times, progress=progress, announce=announce
+                values,
+                initial=initial,
+                times=times,
+                progress=progress,
+                announce=announce,
+                control=control,
             )
         foreseen = [*self.program["warnings"], *contradictions(case)]
         for warning in foreseen:
@@ -92,7 +99,7 @@ class Solver:
         engine = import_module(f".{self.program['engine']}", __package__)
         began = time.perf_counter()
         try:
-            done = engine.solve(case, self._functions, progress)
+            done = engine.solve(case, self._functions, control or Control(progress))
         except MemoryError:
             raise UsageError("the run does not fit in memory; use fewer `points`") from None
         return _solution(case, done, foreseen, time.perf_counter() - began)

@@ -10,9 +10,10 @@ from .._core.stepper import Clock, Recorder, Stepper
 from ..errors import UsageError
 from . import diagnosis, stencil_start_ode, stencil_start_pde
 from .case import Case
+from .control import Control
 from .formula import Array
 from .program import stencil_layout
-from .run import Progress, Run, given_clock, in_slices, require_memory, snapshot_levels, step_count
+from .run import Run, given_clock, in_slices, require_memory, snapshot_levels, step_count
 from .solution import Failure
 from .stencil_refine import refine
 
@@ -20,9 +21,9 @@ MAX_WRITTEN_STEPS = 10**7
 _METHODS = {"explicit": "explicit", "linear": "linearly implicit", "newton": "Newton"}
 
 
-def solve(case: Case, functions: Mapping[str, int], progress: Progress | None) -> Run:
+def solve(case: Case, functions: Mapping[str, int], control: Control) -> Run:
     def run_with(step: float) -> Run:
-        return _run(case, functions, _clock(case, step), progress)
+        return _run(case, functions, _clock(case, step), control)
 
     data, layout = case.program["data"], stencil_layout(case.program)
     written = data["mesh_equation"] is not None
@@ -31,7 +32,7 @@ def solve(case: Case, functions: Mapping[str, int], progress: Progress | None) -
             raise UsageError("`times` cannot be set, as the mesh equation places the nodes")
         if len(case.times) < layout["levels"]:
             raise UsageError(f"this scheme needs at least {layout['levels']} `times`")
-        return _run(case, functions, clock, progress)
+        return _run(case, functions, clock, control)
     if case.settings.step is not None:
         return run_with(case.settings.step)
     if written and data["mesh_depth"] <= 1:
@@ -64,7 +65,7 @@ def _clock(case: Case, step: float) -> Clock:
     return Clock(case.start, case.end, length / steps if alike else step, steps)
 
 
-def _run(case: Case, functions: Mapping[str, int], clock: Clock, progress: Progress | None) -> Run:
+def _run(case: Case, functions: Mapping[str, int], clock: Clock, control: Control) -> Run:
     layout, written = (
         stencil_layout(case.program),
         case.program["data"]["mesh_equation"] is not None,
@@ -83,9 +84,7 @@ def _run(case: Case, functions: Mapping[str, int], clock: Clock, progress: Progr
         outcome = stepper.advance(clock, until, snapshots.recorder)
         return stepper.time if outcome == Outcome.OK and until < clock.steps else None
 
-    finished = outcome != Outcome.OK or in_slices(
-        case, advance, 1 + 50_000 // case.points, progress
-    )
+    finished = outcome != Outcome.OK or in_slices(case, advance, 1 + 50_000 // case.points, control)
     newest = np.empty((layout["components"], case.points))
     reached = stepper.read(newest)
     kinds = (stage["kind"] for stage in layout["stages"] if stage["components"] != [0])

@@ -11,8 +11,9 @@ from .._core.volumes import VolumeStepper
 from ..errors import UsageError
 from . import diagnosis
 from .case import Case
+from .control import Control
 from .formula import Array
-from .run import Progress, Run, given_clock, in_slices, require_memory, snapshot_levels
+from .run import Run, given_clock, in_slices, require_memory, snapshot_levels
 from .solution import Failure
 from .volumes_diagnosis import complex_speeds, doubts, explain
 from .volumes_layout import volume_layout
@@ -25,7 +26,7 @@ LEAST_STEPS = 100
 PACE = 0.5
 
 
-def solve(case: Case, functions: Mapping[str, int], progress: Progress | None) -> Run:
+def solve(case: Case, functions: Mapping[str, int], control: Control) -> Run:
     layout = volume_layout(case.program)
     if case.settings.order not in (None, ORDER):
         raise UsageError(f"finite volumes are of order {ORDER}, not {case.settings.order}")
@@ -52,7 +53,7 @@ def solve(case: Case, functions: Mapping[str, int], progress: Progress | None) -
             failure = snapshots.take() if arrived else None
         return None
 
-    finished = in_slices(case, advance, 1 + 50_000 // case.points, progress)
+    finished = in_slices(case, advance, 1 + 50_000 // case.points, control)
     if stepper.time > snapshots.times[snapshots.filled - 1]:
         snapshots.take()
     if verdict != Verdict.SOUND:
@@ -71,7 +72,7 @@ def _schedule(
         span, tolerance = case.end - case.start, case.settings.tolerance
         pace = PACE / case.points * layout["paced"] if tolerance is None else math.sqrt(tolerance)
         stepper.set_pace(span, span / LEAST_STEPS if pace or layout["forced"] else span, pace)
-        times = np.linspace(case.start, case.end, case.settings.snapshots)
+        times = case.snapshot_times()
         return times, lambda time, steps: (stepper.advance(time, steps), stepper.time == time)
 
     def follow(level: float, steps: int) -> tuple[Verdict, bool]:

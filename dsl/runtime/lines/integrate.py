@@ -9,8 +9,9 @@ from ..._core.levels import Outcome
 from ..._core.march import March
 from .. import diagnosis
 from ..case import Case
+from ..control import Control
 from ..formula import Array
-from ..run import Progress, Run, given_clock, in_slices, require_memory, snapshot_levels
+from ..run import Run, given_clock, in_slices, require_memory, snapshot_levels
 from ..solution import Failure
 from .forcing import stops
 from .layout import lines_layout
@@ -23,12 +24,12 @@ WITH_GIVEN_STEP = 1e-10
 COARSE_STEP = 1e-2
 
 
-def integrate(case: Case, functions: Mapping[str, int], progress: Progress | None) -> Run:
+def integrate(case: Case, functions: Mapping[str, int], control: Control) -> Run:
     layout, clock = lines_layout(case.program), given_clock(case)
     tolerance = max(case.settings.tolerance or TOLERANCE, TIGHTEST)
     if clock is None:
         require_memory(case, case.settings.snapshots)
-        times = np.linspace(case.start, case.end, case.settings.snapshots)
+        times = case.snapshot_times()
     else:
         times = np.array([clock.time(int(level)) for level in snapshot_levels(case, clock)])
         require_memory(case, len(times))
@@ -51,9 +52,7 @@ def integrate(case: Case, functions: Mapping[str, int], progress: Progress | Non
             taken += len(numbers)
         return march.time if outcome == Outcome.OK and march.filled < len(times) else None
 
-    finished = outcome != Outcome.OK or in_slices(
-        case, advance, 1 + 20_000 // case.points, progress
-    )
+    finished = outcome != Outcome.OK or in_slices(case, advance, 1 + 20_000 // case.points, control)
     worst, reached = march.worst_node, march.time
     march.keep_last()
     march.read(state)
@@ -88,7 +87,9 @@ def _rough_ranges(case: Case, functions: Mapping[str, int], ends: Array) -> Arra
     """From a run with long steps. A flat start has no range of its own to measure errors by."""
     settings = replace(case.settings, snapshots=len(ends) + 1, tolerance=None)
     rough = integrate(
-        replace(case, settings=settings, times=np.append(case.start, ends)), functions, None
+        replace(case, settings=settings, times=np.append(case.start, ends), output_times=None),
+        functions,
+        Control(),
     )
     if rough.failure and rough.failure.kind == "interrupted":
         raise KeyboardInterrupt

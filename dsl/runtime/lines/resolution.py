@@ -7,8 +7,9 @@ import numpy as np
 
 from .. import diagnosis
 from ..case import Case
+from ..control import Control
 from ..formula import Array
-from ..run import Progress, Run
+from ..run import Run
 from ..solution import Failure
 from .integrate import integrate
 from .layout import lines_layout
@@ -26,17 +27,17 @@ _COMPARED_SNAPSHOTS = 5
 _INTERPOLATED_POINTS = 10
 
 
-def solve(case: Case, functions: Mapping[str, int], progress: Progress | None) -> Run:
+def solve(case: Case, functions: Mapping[str, int], control: Control) -> Run:
     layout = lines_layout(case.program)
     if layout["symbol"]:
         require_right_count(case, layout["symbol"])
     if case.settings.points is not None:
-        return _inspected(case, integrate(case, functions, progress))
+        return _inspected(case, integrate(case, functions, control))
     target = max(TARGET, case.settings.tolerance or 0)
     cells, gaps, runs = FIRST_POINTS, list[float](), list[Run]()
     while True:
         settings = replace(case.settings, points=cells + (not layout["periodic"]))
-        done = integrate(replace(case, settings=settings), functions, progress)
+        done = integrate(replace(case, settings=settings), functions, control)
         runs.append(run := _inspected(case, done))
         failed = [each.failure.time for each in runs[-3:] if each.failure]
         if run.failure and (
