@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .program import Formula
+from .program import Formula, input_name
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -70,3 +71,16 @@ def evaluate(
                     del values[operand]
     shape = np.broadcast_shapes(*(value.shape for value in given.values()))
     return np.array([np.broadcast_to(values[at], shape) for at in formula["outputs"]], dtype=float)
+
+
+@dataclass(frozen=True)
+class BoundFormula:
+    """A formula as a function of the independent variables. It is plain data, and can be saved."""
+
+    formula: Formula
+    independent: tuple[str, ...]
+    parameters: Mapping[str, float]
+
+    def __call__(self, *place: ArrayLike) -> Array:
+        names = map(input_name, self.independent)
+        return evaluate(self.formula, self.parameters, dict(zip(names, place, strict=False)))

@@ -15,7 +15,7 @@ from ..files import output_file
 from ..settings import Settings
 from ..source import Source
 from ..version import VERSION
-from .formula import Array
+from .formula import Array, BoundFormula
 from .program import Symmetries
 
 RESULT_FORMAT = 1
@@ -71,6 +71,9 @@ class Solution:
     drift: Mapping[str, float] = field(default_factory=dict)
     # The exact fields, stacked, at given values of the independent variables.
     exact: Callable[..., Array] | None = field(default=None, repr=False)
+    # A PDE's two ends, stacked, at given times.
+    ends: BoundFormula | None = field(default=None, repr=False)
+    periodic: bool = False
 
     def __getitem__(self, name: str) -> Array:
         if name not in self.arrays:
