@@ -1,5 +1,7 @@
 """The step loop of finite volumes: Heun's method, with the viscous fluxes implicit."""
 
+import numpy
+
 from libc.math cimport ceil, fabs
 from libc.string cimport memcpy, memset
 
@@ -30,7 +32,10 @@ cdef double NARROW = 0.25
 
 
 cdef class VolumeStepper:
-    """Runs one compiled conservation law. `functions` holds its kernels' addresses, by name."""
+    """Runs one compiled conservation law. `functions` holds its kernels' addresses, by name.
+
+    A verdict reaches Python as an integer: the enum would import its module by an absolute name.
+    """
 
     cdef readonly Cells cells
     cdef Ends ends
@@ -84,22 +89,17 @@ cdef class VolumeStepper:
     def load(self, double time, double origin, offsets, values):
         """Starts from `values[field, cell]`, between edges that lie `offsets` from `origin`."""
         cdef Cells cells = self.cells
-        cdef Arena arena = Arena()
         cdef long count = cells.count, field
-        cdef double *given = arena.borrow(values, cells.fields * count)
         cdef symc_sweep densities = <symc_sweep> cells.function("densities")
         self.old.time, self.old.origin = time, origin
-        memcpy(self.old.offsets, arena.borrow(offsets, count + 1), (count + 1) * sizeof(double))
+        copy(offsets, self.old.offsets, 1, count + 1, 0, False)
         self.mesh.complete(&self.old, True)
+        copy(values, self.start.values, cells.fields, count, cells.pitch, False)
         for field in range(cells.fields):
-            memcpy(
-                self.start.values + field * cells.pitch, given + field * count,
-                count * sizeof(double),
-            )
             cells.sizes[field] = cells.ranges[field] = 0
         cdef Verdict verdict = self.ends.fill(&self.old, self.start.values)
         if verdict != SOUND:
-            return verdict
+            return <int> verdict
         cells.measure(self.start.values)
         if densities != NULL:
             cells.bind(&self.old, self.start.values)
@@ -108,7 +108,7 @@ cdef class VolumeStepper:
         self.middle.densities, self.start.densities = self.start.densities, self.middle.densities
         verdict = cells.recover(&self.old, self.start.values, &self.middle)
         self.middle.densities, self.start.densities = self.start.densities, self.middle.densities
-        return self.prepare() if verdict == SOUND else verdict
+        return <int> (self.prepare() if verdict == SOUND else verdict)
 
     def read(self, edges, values, contents=None):
         """Copies out the newest level. A cell's contents are its densities times its width."""
@@ -117,18 +117,45 @@ cdef class VolumeStepper:
         cdef double *out = arena.borrow(edges, count + 1)
         for i in range(count + 1):
             out[i] = self.old.origin + self.old.offsets[i]
-        self.copy_rows(self.start.values, arena.borrow(values, self.cells.fields * count))
+        copy(values, self.start.values, self.cells.fields, count, self.cells.pitch, True)
         if contents is not None:
             out = arena.borrow(contents, self.cells.fields * count)
-            self.copy_rows(self.start.densities, out)
+            copy(contents, self.start.densities, self.cells.fields, count, self.cells.pitch, True)
             for i in range(self.cells.fields * count):
                 out[i] *= self.old.widths[i % count]
 
     def read_pull(self, pull):
         """Copies out how far each edge of an adaptive mesh is from its target."""
-        cdef Arena arena = Arena()
-        cdef long size = self.cells.count + 1
-        memcpy(arena.borrow(pull, size), self.mesh.pull, size * sizeof(double))
+        copy(pull, self.mesh.pull, 1, self.cells.count + 1, 0, True)
+
+    def state(self):
+        """Copies of all that later steps depend on. A row of values has two more at each end."""
+        cdef long count = self.cells.count, fields = self.cells.fields
+        state = {
+            "clock": numpy.array([self.old.time, self.next_step, self.courant]),
+            "counts": numpy.array([self.steps, self.flat_steps]),
+            "origin": numpy.array([self.old.origin]),
+            "offsets": numpy.empty(count + 1),
+            "values": numpy.empty((fields, count + 4)),
+        }
+        if self.cells.recovery != NULL:
+            state["densities"] = numpy.empty((fields, count))
+        state |= {name: numpy.empty(fields) for name in ("sizes", "ranges", "inflow")}
+        self.exchange(state, True)
+        return state
+
+    def restore(self, state):
+        """`state` must have the shapes of `state()`, and offsets that increase."""
+        cdef fenv_t saved
+        self.exchange(state, False)
+        self.old.time, self.next_step, self.courant = state["clock"]
+        self.steps, self.flat_steps = state["counts"]
+        self.old.origin, = state["origin"]
+        symc_floats_enter(&saved)
+        self.mesh.complete(&self.old, True)
+        cdef Verdict verdict = self.mesh.plan(&self.old, self.start.values)
+        symc_floats_leave(&saved)
+        return <int> verdict
 
     def set_pace(self, double span, double longest, double pace):
         """For a run of length `span`. A step changes the fields by about `pace`, if not 0."""
@@ -149,7 +176,7 @@ cdef class VolumeStepper:
                 if verdict != SOUND:
                     break
             symc_floats_leave(&saved)
-        return verdict
+        return <int> verdict
 
     def advance(self, double until, long most):
         """Takes up to `most` steps of its own choice, and lands on `until`."""
@@ -161,12 +188,18 @@ cdef class VolumeStepper:
                 verdict = self.chosen_step(until)
                 most -= 1
             symc_floats_leave(&saved)
-        return verdict
+        return <int> verdict
 
-    cdef void copy_rows(self, double *rows, double *out) noexcept:
-        cdef long count = self.cells.count, field
-        for field in range(self.cells.fields):
-            memcpy(out + field * count, rows + field * self.cells.pitch, count * sizeof(double))
+    cdef exchange(self, state, bint outwards):
+        cdef Cells cells = self.cells
+        cdef long count = cells.count, fields = cells.fields
+        copy(state["offsets"], self.old.offsets, 1, count + 1, 0, outwards)
+        copy(state["values"], self.start.values - 2, fields, count + 4, cells.pitch, outwards)
+        if cells.recovery != NULL:
+            copy(state["densities"], self.start.densities, fields, count, cells.pitch, outwards)
+        copy(state["sizes"], cells.sizes, 1, fields, 0, outwards)
+        copy(state["ranges"], cells.ranges, 1, fields, 0, outwards)
+        copy(state["inflow"], self.inflow, 1, fields, 0, outwards)
 
     cdef Verdict prepare(self) noexcept nogil:
         """Does what the next step needs of the newest level, however long it will be."""
@@ -349,3 +382,15 @@ cdef class VolumeStepper:
             for field in range(self.cells.fields):
                 self.inflow[field] += self.cells.entered[field]
         return self.prepare()
+
+
+cdef copy(array, double *rows, long count, long length, long pitch, bint outwards):
+    """Copies `count` rows, `pitch` apart, out to an array of just that size, or in from it."""
+    cdef Arena arena = Arena()
+    cdef double *packed = arena.borrow(array, count * length)
+    cdef long row
+    for row in range(count):
+        if outwards:
+            memcpy(packed + row * length, rows + row * pitch, length * sizeof(double))
+        else:
+            memcpy(rows + row * pitch, packed + row * length, length * sizeof(double))

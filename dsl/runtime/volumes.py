@@ -1,7 +1,7 @@
 """The engine of finite volumes: start, step in `_core`, gather the snapshots and the totals."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +11,9 @@ from .._core.volumes import VolumeStepper
 from ..errors import UsageError
 from . import diagnosis
 from .case import Case
-from .control import Control
+from .control import Control, State
 from .formula import Array
-from .run import Run, given_clock, in_slices, require_memory, snapshot_levels
+from .run import MAX_STEPS, Run, given_clock, require_memory, snapshot_levels
 from .solution import Failure
 from .volumes_diagnosis import complex_speeds, doubts, explain
 from .volumes_layout import volume_layout
@@ -27,117 +27,154 @@ PACE = 0.5
 
 
 def solve(case: Case, functions: Mapping[str, int], control: Control) -> Run:
-    layout = volume_layout(case.program)
     if case.settings.order not in (None, ORDER):
         raise UsageError(f"finite volumes are of order {ORDER}, not {case.settings.order}")
     if "edges" in (*case.program["independent"], *case.program["dependent"]):
         raise UsageError("the result keeps the cells' edges as `edges`; rename that variable")
-    tilt = 0.0 if layout["tilt"] is None else float(case.evaluate(layout["tilt"])[0])
-    # The work arrays count as a few levels.
-    require_memory(case, 12)
-    stepper = VolumeStepper(layout, functions, case.parameter_array, case.points, tilt)
-    marks, move = _schedule(case, stepper)
-    require_memory(case, 2 * len(marks) + 12)
-    snapshots = _Snapshots(case, stepper, len(marks))
-    verdict = start(case, stepper)
-    before = snapshots.contents()
-    failure = snapshots.take()
+    stepping = _Stepping(case, functions)
+    finished = control.drive(case, stepping, 1 + 50_000 // case.points)
+    return stepping.run(finished)
 
-    def advance(steps: int) -> float | None:
-        nonlocal verdict, failure
+
+class _Stepping:
+    """A snapshot is taken at each mark: a time or, with a given clock, the number of a level."""
+
+    def __init__(self, case: Case, functions: Mapping[str, int]) -> None:
+        self._case, self._layout = case, (layout := volume_layout(case.program))
+        tilt = 0.0 if layout["tilt"] is None else float(case.evaluate(layout["tilt"])[0])
+        # The work arrays count as a few levels.
+        require_memory(case, 12)
+        self._stepper = VolumeStepper(layout, functions, case.parameter_array, case.points, tilt)
+        self._clock = given_clock(case)
+        if self._clock is None:
+            span, tolerance = case.duration, case.settings.tolerance
+            pace = math.sqrt(tolerance) if tolerance else PACE / case.points * layout["paced"]
+            longest = span / LEAST_STEPS if pace or layout["forced"] else span
+            self._stepper.set_pace(span, longest, pace)
+            self._marks = case.snapshot_times()
+        else:
+            self._marks = snapshot_levels(case, self._clock)
+        rows, fields = len(self._marks), layout["fields"]
+        require_memory(case, 2 * rows + 12)
+        self._times, self._edges = np.empty(rows), np.empty((rows, case.points + 1))
+        self._values = np.empty((1 + fields, rows, case.points))
+        self._filled = 0
+        self._verdict = start(case, self._stepper)
+        self._first_totals = self._totals()
+        self._failure = self._take()
+
+    def advance(self, steps: int) -> float | None:
+        stepper = self._stepper
         until = stepper.steps + steps
-        while verdict == Verdict.SOUND and not failure and snapshots.filled < len(marks):
+        while self._is_sound() and self._filled < len(self._marks):
             if stepper.steps >= until:
                 return stepper.time
-            verdict, arrived = move(marks[snapshots.filled], until - stepper.steps)
-            failure = snapshots.take() if arrived else None
+            if self._approach(self._marks[self._filled], until - stepper.steps):
+                self._failure = self._take()
         return None
 
-    finished = in_slices(case, advance, 1 + 50_000 // case.points, control)
-    if stepper.time > snapshots.times[snapshots.filled - 1]:
-        snapshots.take()
-    if verdict != Verdict.SOUND:
-        failure = explain(case, verdict, stepper)
-    elif not finished:
-        failure = diagnosis.interruption(case, stepper.time)
-    return _run(case, stepper, snapshots, before, failure)
+    def snapshots(self) -> tuple[Array, Array]:
+        return self._times[: self._filled], self._values[:, : self._filled]
 
+    def state(self) -> State:
+        times, values = self.snapshots()
+        return self._stepper.state() | {
+            "first_totals": self._first_totals,
+            "snapshot_times": times,
+            "snapshot_edges": self._edges[: self._filled],
+            "snapshot_values": values,
+        }
 
-def _schedule(
-    case: Case, stepper: VolumeStepper
-) -> tuple[Array, Callable[[float, int], tuple[Verdict, bool]]]:
-    """The snapshots' marks, and a function that steps towards one and says if it is there."""
-    clock, layout = given_clock(case), volume_layout(case.program)
-    if clock is None:
-        span, tolerance = case.end - case.start, case.settings.tolerance
-        pace = PACE / case.points * layout["paced"] if tolerance is None else math.sqrt(tolerance)
-        stepper.set_pace(span, span / LEAST_STEPS if pace or layout["forced"] else span, pace)
-        times = case.snapshot_times()
-        return times, lambda time, steps: (stepper.advance(time, steps), stepper.time == time)
+    def restore(self, state: State) -> None:
+        filled = np.size(state.get("snapshot_times", ()))
+        _require(0 < filled < len(self._marks), "snapshot_times")
+        self._filled = filled
+        own = {}
+        for name, like in self.state().items():
+            given = state.get(name)
+            _require(given is not None and given.shape == like.shape, name)
+            _require(state[name].dtype.kind == like.dtype.kind, name)
+            own[name] = np.array(state[name], like.dtype, order="C")
+            _require(bool(np.isfinite(own[name]).all()), name)
+        (time, next_step, _), (steps, flat_steps) = own["clock"], own["counts"]
+        last, coming = self._marks[filled - 1 : filled + 1]
+        _require(0 <= flat_steps <= steps <= MAX_STEPS, "counts")
+        _require(last <= (time if self._clock is None else steps) < coming, "clock")
+        _require(next_step >= 0 and (not self._clock or time == self._clock.time(steps)), "clock")
+        _require(own["offsets"][0] == 0 and bool((np.diff(own["offsets"]) > 0).all()), "offsets")
+        self._times[:filled], self._edges[:filled] = own["snapshot_times"], own["snapshot_edges"]
+        self._values[:, :filled], self._first_totals = own["snapshot_values"], own["first_totals"]
+        self._verdict, self._failure = self._stepper.restore(own), None
 
-    def follow(level: float, steps: int) -> tuple[Verdict, bool]:
-        numbers = np.arange(stepper.steps + 1, min(stepper.steps + steps, int(level)) + 1)
+    def run(self, finished: bool) -> Run:
+        case, stepper, failure = self._case, self._stepper, self._failure
+        if stepper.time > self._times[self._filled - 1]:
+            self._take()
+        if self._verdict != Verdict.SOUND:
+            failure = explain(case, self._verdict, stepper)
+        elif not finished:
+            failure = diagnosis.interruption(case, stepper.time)
+        times, values = self.snapshots()
+        limiter = self._layout["limiter"]
+        return Run(
+            times,
+            values,
+            stepper.steps,
+            replace(case.settings, points=case.points, order=ORDER),
+            f"finite volumes, {'no limiter' if limiter == 'none' else limiter}",
+            failure,
+            () if failure else tuple(doubts(case, stepper, values[0], values[1:])),
+            {"edges": self._edges[: self._filled]},
+            {} if failure else self._drift(),
+        )
+
+    def _is_sound(self) -> bool:
+        return self._verdict == Verdict.SOUND and self._failure is None
+
+    def _approach(self, mark: float, steps: int) -> bool:
+        """Takes up to `steps` steps towards a mark, and says if it is there."""
+        case, stepper, clock = self._case, self._stepper, self._clock
+        if clock is None:
+            self._verdict = stepper.advance(mark, steps)
+            return stepper.time == mark
+        numbers = np.arange(stepper.steps + 1, min(stepper.steps + steps, int(mark)) + 1)
         times = case.start + numbers * clock.step if case.times is None else case.times[numbers]
-        times[-1] = clock.time(int(numbers[-1]))
-        return stepper.follow(times), stepper.steps == level
+        if numbers[-1] == clock.steps:
+            times[-1] = case.end
+        self._verdict = stepper.follow(times)
+        return stepper.steps == mark
 
-    return snapshot_levels(case, clock), follow
+    def _take(self) -> Failure | None:
+        case, row, time = self._case, self._filled, self._stepper.time
+        edges, centres = self._edges[row], self._values[0, row]
+        level = np.empty((self._layout["fields"], case.points))
+        self._stepper.read(edges, level)
+        centres[:] = (edges[:-1] + edges[1:]) / 2
+        is_mixed = self._layout["velocity"] is not None
+        fields = on_cells(case, self._layout["to_fields"], level) if is_mixed else level
+        self._times[row], self._values[1:, row] = time, fields
+        self._filled += 1
+        return complex_speeds(case, time, centres, level)
 
-
-class _Snapshots:
-    def __init__(self, case: Case, stepper: VolumeStepper, rows: int) -> None:
-        self._case, self._stepper = case, stepper
-        self._level = np.empty((len(case.program["dependent"]), case.points))
-        self.times = np.empty(rows)
-        self.edges = np.empty((rows, case.points + 1))
-        # The centres, and then the limited variables.
-        self.values = np.empty((1 + len(self._level), rows, case.points))
-        self.filled = 0
-
-    def take(self) -> Failure | None:
-        row, edges = self.filled, self.edges[self.filled]
-        self._stepper.read(edges, self._level)
-        self.times[row], self.values[1:, row] = self._stepper.time, self._level
-        self.values[0, row] = (edges[:-1] + edges[1:]) / 2
-        self.filled += 1
-        return complex_speeds(self._case, self._stepper.time, self.values[0, row], self._level)
-
-    def contents(self) -> tuple[Array, Array]:
+    def _totals(self) -> Array:
         """Each density's total now, and that of its size."""
-        contents = np.empty_like(self._level)
-        self._stepper.read(np.empty(self._case.points + 1), self._level, contents)
+        contents = np.empty((self._layout["fields"], self._case.points))
+        self._stepper.read(np.empty(self._case.points + 1), np.empty_like(contents), contents)
         with np.errstate(all="ignore"):
-            return contents.sum(axis=1), np.abs(contents).sum(axis=1)
+            return np.array([contents.sum(axis=1), np.abs(contents).sum(axis=1)])
+
+    def _drift(self) -> dict[str, float]:
+        (before, first_size), (after, last_size) = self._first_totals, self._totals()
+        entered = np.array(self._stepper.entered)
+        sizes = np.max([first_size, last_size, np.abs(entered)], axis=0)
+        changes = np.abs(after - before - entered)
+        return {
+            density: float(change / size) if size else 0.0
+            for density, change, size in zip(self._layout["conserved"], changes, sizes, strict=True)
+            if density is not None
+        }
 
 
-def _run(
-    case: Case,
-    stepper: VolumeStepper,
-    snapshots: _Snapshots,
-    before: tuple[Array, Array],
-    failure: Failure | None,
-) -> Run:
-    layout, filled = volume_layout(case.program), snapshots.filled
-    values, after = snapshots.values[:, :filled], snapshots.contents()
-    warnings = () if failure else tuple(doubts(case, stepper, values[0], values[1:]))
-    if layout["velocity"] is not None:
-        values[1:] = on_cells(case, layout["to_fields"], values[1:])
-    drift = {}
-    for at, (density, entered) in enumerate(zip(layout["conserved"], stepper.entered, strict=True)):
-        if density is not None and not failure:
-            size = max(before[1][at], after[1][at], abs(entered))
-            drift[density] = (
-                float(abs(after[0][at] - before[0][at] - entered) / size) if size else 0.0
-            )
-    limiter = layout["limiter"]
-    return Run(
-        snapshots.times[:filled],
-        values,
-        stepper.steps,
-        replace(case.settings, points=case.points, order=ORDER),
-        f"finite volumes, {'no limiter' if limiter == 'none' else limiter}",
-        failure,
-        warnings,
-        {"edges": snapshots.edges[:filled]},
-        drift,
-    )
+def _require(fits: bool, name: str) -> None:
+    if not fits:
+        raise UsageError(f"the checkpoint does not fit this run: its `{name}` is missing or wrong")

@@ -21,7 +21,7 @@ MAX_INSPECTED = 2000
 CLOSED = 1e-3
 
 
-def explain(case: Case, verdict: Verdict, stepper: VolumeStepper) -> Failure:
+def explain(case: Case, verdict: int, stepper: VolumeStepper) -> Failure:
     cells, layout = stepper.cells, volume_layout(case.program)
     time, position = cells.failed_time, cells.failed_position
     place = place_of(case, time, position)

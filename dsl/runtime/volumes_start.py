@@ -23,7 +23,7 @@ def on_cells(case: Case, formula: Formula, values: Array, *place: ArrayLike) -> 
     return evaluate(formula, case.parameters, dict(zip(names, [*values, *place], strict=False)))
 
 
-def start(case: Case, stepper: VolumeStepper) -> Verdict:
+def start(case: Case, stepper: VolumeStepper) -> int:
     """Loads the initial data, on a mesh that is adapted to them if they can be sampled anew."""
     origin, length = _extent(case)
     offsets, pull = np.linspace(0, length, case.points + 1), np.empty(case.points + 1)
