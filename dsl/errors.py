@@ -1,9 +1,15 @@
 """Everything that symc raises on purpose. Any other exception is a bug in symc."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 EXCERPT_WIDTH = 120
+
+# What a terminal obeys, what reorders a line, and the bytes of a file name that are no text.
+_UNPRINTABLE = re.compile(
+    "[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
+)
 
 
 @dataclass(frozen=True, order=True)
@@ -29,11 +35,14 @@ class Diagnostic:
             lines += _excerpt(text.split("\n")[line - 1], line, column, self.span)
         if self.hint:
             lines.append(f"  hint: {self.hint}")
-        return "\n".join(lines)
+        return "\n".join(map(printable, lines))
 
 
 class SymcError(Exception):
     exit_status = 2
+
+    def __str__(self) -> str:
+        return "\n".join(map(printable, super().__str__().split("\n")))
 
 
 class UsageError(SymcError):
@@ -57,6 +66,11 @@ class SpecError(SymcError):
 
     def __str__(self) -> str:
         return "\n".join(d.render(self.path, self.text) for d in self.diagnostics)
+
+
+def printable(text: str) -> str:
+    """One line that is safe to show: control characters are written as their escapes."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def position(text: str, span: Span) -> tuple[int, int]:
@@ -83,4 +97,13 @@ def _excerpt(text: str, line: int, column: int, span: Span) -> list[str]:
     indent = column - 1 - first
     width = max(1, min(span.end - span.start, len(shown) - indent))
     gutter = f"{line:>4}"
-    return [f"{gutter} | {shown}", f"{' ' * len(gutter)} | {' ' * indent}{'^' * width}"]
+    marks = " " * _cells(shown.ljust(indent)[:indent])
+    marks += "^" * max(1, _cells(shown[indent : indent + width]))
+    return [f"{gutter} | {shown}".rstrip(), f"{' ' * len(gutter)} | {marks}"]
+
+
+def _cells(text: str) -> int:
+    """How wide `text` is on a terminal."""
+    from unicodedata import combining, east_asian_width
+
+    return sum(0 if combining(c) else 2 if east_asian_width(c) in ("W", "F") else 1 for c in text)
