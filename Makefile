@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 SPEC ?= specs/kdv_equidistributed.sym
 
-.PHONY: run test lint types bench clean
+.PHONY: run test lint types bench sanitize clean
 
 run: $(INSTALLED)
 	$(BIN)/symc run $(SPEC) --plot $(basename $(notdir $(SPEC))).png
@@ -24,6 +24,9 @@ types: $(INSTALLED)
 
 bench: $(INSTALLED)
 	set -e; for script in benchmarks/bench_*.py; do $(BIN)/python $$script; done
+
+sanitize: $(INSTALLED)
+	PYTHON=$(BIN)/python tests/sanitize/run
 
 clean:
 	rm -rf .venv build dist *.egg-info _core/*.so

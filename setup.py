@@ -10,13 +10,15 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 SOURCE = Path("_core")
-STAGE = Path("build/stage")
+# `make sanitize` sets this to the sanitizers' compiler flags.
+SANITIZERS = shlex.split(os.environ.get("SYMC_SANITIZERS", ""))
+STAGE = Path("build/sanitize/stage" if SANITIZERS else "build/stage")
 JOBS = os.cpu_count() or 1
 DIRECTIVES = {
     "language_level": 3,
-    "boundscheck": False,
+    "boundscheck": bool(SANITIZERS),
     "wraparound": False,
-    "initializedcheck": False,
+    "initializedcheck": bool(SANITIZERS),
     "cdivision": True,
 }
 
@@ -38,7 +40,7 @@ def stage_core() -> Path:
 def extensions() -> list[Extension]:
     package = stage_core()
     # Last, so that they override the optimisation level.
-    user_flags = shlex.split(os.environ.get("CFLAGS", ""))
+    user_flags = shlex.split(os.environ.get("CFLAGS", "")) + SANITIZERS
     modules = [
         Extension(
             f"symc._core.{path.stem}",
@@ -52,6 +54,7 @@ def extensions() -> list[Extension]:
             libraries=["m"],
             # No -march: a wheel must run on other processors than the one that built it.
             extra_compile_args=["-O3", "-g0", "-fno-math-errno", *user_flags],
+            extra_link_args=SANITIZERS,
         )
         for path in sorted(SOURCE.glob("*.pyx"))
     ]

@@ -4,7 +4,16 @@ from cpython.memoryview cimport PyMemoryView_GET_BUFFER
 from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
 from libc.stdlib cimport calloc, free
 
-cdef size_t CACHE_LINE = 64
+# Padding would hide a small overrun from AddressSanitizer.
+cdef extern from *:
+    """
+    #ifdef __SANITIZE_ADDRESS__
+    #define SYMC_ALIGNMENT 1
+    #else
+    #define SYMC_ALIGNMENT 64
+    #endif
+    """
+    const size_t ALIGNMENT "SYMC_ALIGNMENT"
 
 
 cdef void release(object capsule) noexcept:
@@ -19,11 +28,11 @@ cdef class Arena:
         self.views = []
 
     cdef void *zeroed(self, size_t count, size_t size) except NULL:
-        cdef char *block = <char *> calloc(count + CACHE_LINE, size)
+        cdef char *block = <char *> calloc(count + ALIGNMENT - 1, size)
         if block == NULL:
             raise MemoryError()
         self.blocks.append(PyCapsule_New(block, NULL, release))
-        return block + (CACHE_LINE - <size_t> block % CACHE_LINE) % CACHE_LINE
+        return block + (ALIGNMENT - <size_t> block % ALIGNMENT) % ALIGNMENT
 
     cdef double *doubles(self, size_t count) except NULL:
         return <double *> self.zeroed(count, sizeof(double))
