@@ -6,6 +6,7 @@ from libc.math cimport fabs, frexp, ldexp
 from .dense cimport all_finite, copy
 from .kernel cimport symc_point
 from .memory cimport Arena
+from .ode_memory cimport of_double, of_doubles, of_int
 from .ode_norm cimport Norm
 from .ode_system cimport kernel_at
 
@@ -26,6 +27,9 @@ cdef class Chart:
         self.leave_kernel = kernel_at(functions[plan["leave"]])
         self.carried = self.arena.doubles(self.inner_width)
         self.homogeneous = True
+
+    def memory(self):
+        return [of_int(&self.carrying), of_doubles(self.carried, self.inner_width)]
 
     cdef bint enter(self, const double *node, double *start) noexcept nogil:
         """Sets up the chart of a node, and writes the node's image."""
@@ -82,6 +86,12 @@ cdef class FrameChart(Chart):
         self.element = self.arena.doubles(self.count + self.width)
         self.outer = self.arena.doubles(self.count + self.width)
         self.image = self.arena.doubles(self.width)
+
+    def memory(self):
+        return [
+            *Chart.memory(self), of_doubles(self.element, self.count),
+            of_doubles(self.outer, self.count), of_double(&self.loss),
+        ]
 
     cdef void act(
         self, symc_point kernel, double *element, const double *point, double *out

@@ -5,6 +5,7 @@ from libc.string cimport memset
 
 from .dense cimport DenseMatrix, all_finite, copy
 from .memory cimport Arena
+from .ode_memory cimport of_doubles, of_int
 from .ode_norm cimport Norm
 from .ode_system cimport System
 
@@ -40,6 +41,13 @@ cdef class Integrator:
         self.changes = arena.doubles(self.stiff_stages * size)
         self.update = arena.doubles(self.stiff_stages * size)
         self.newton = DenseMatrix(self.stiff_stages * size)
+
+    def memory(self):
+        return [
+            of_doubles(self.start, 1 + self.size), of_doubles(self.rate, self.size),
+            of_doubles(self.end, 1 + self.size), of_doubles(self.error, self.size),
+            of_int(&self.regular), *self.system.memory(), *self.norm.memory(),
+        ]
 
     cdef bint begin(self, const double *point) noexcept nogil:
         """Makes `point` the start. Returns whether the equation is regular there."""

@@ -6,6 +6,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 from .dense cimport copy
 from .memory cimport Arena
 from .ode_charts cimport Chart
+from .ode_memory cimport of_double, of_doubles, of_int, of_long
 from .ode_methods cimport Integrator
 from .ode_norm cimport Norm
 
@@ -75,6 +76,16 @@ cdef class Node:
     @property
     def rates(self):
         return [self.plain.rate[at] for at in range(self.size)]
+
+    def memory(self):
+        return [
+            of_doubles(self.point, 1 + self.size), of_doubles(self.trial, 1 + self.size),
+            of_int(&self.charted), of_int(&self.resting), of_long(&self.shunned),
+            of_int(&self.used_chart), of_int(&self.fell_back), of_double(&self.plain_level),
+            of_long(&self.poles), of_long(&self.fallbacks), of_double(&self.first_fallback),
+            *self.plain.memory(),
+            *([] if self.chart is None else self.inner.memory() + self.chart.memory()),
+        ]
 
     def probe(self, double length):
         """The point that one implicit step reaches, or None. The node stays."""

@@ -11,6 +11,7 @@ from libc.string cimport memset
 
 from .dense cimport all_finite, copy
 from .memory cimport Arena
+from .ode_memory cimport of_double, of_doubles
 
 cdef enum:
     ANCHORED
@@ -46,6 +47,13 @@ cdef class Norm:
         self.scales = self.arena.doubles(self.blocks)
         self.sizes = self.arena.doubles(self.blocks)
         self.sums = self.arena.doubles(self.blocks)
+
+    def memory(self):
+        return [
+            of_double(&self.length), of_doubles(self.history, 1 + 3 * self.size),
+            of_doubles(self.noise, self.blocks), of_doubles(self.spans, self.blocks),
+            of_doubles(self.scales, self.blocks), of_doubles(self.sizes, self.blocks),
+        ]
 
     cdef void restart(self, const double *point, const double *rate) noexcept nogil:
         memset(self.history, 0, (1 + 3 * self.size) * sizeof(double))

@@ -10,6 +10,7 @@ class Stepper:
     implicit_steps: int
     finished: bool
     stalled: bool
+    def memory(self) -> list[memoryview]: ...
     def advance(self, table: Array, effort: int) -> None: ...
 
 class AdaptiveStepper(Stepper):
@@ -19,7 +20,7 @@ class AdaptiveStepper(Stepper):
         columns: Sequence[int],
         explicit: Explicit,
         implicit: Implicit,
-        end: float,
+        stops: Array,
         share: float,
     ) -> None: ...
 

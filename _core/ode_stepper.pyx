@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, exp2, fabs, floor, log2
 
 from .kernel cimport fenv_t, symc_floats_enter, symc_floats_leave
 from .memory cimport Arena
+from .ode_memory cimport of_double, of_int, of_long
 from .ode_methods cimport Integrator
 from .ode_node cimport Node
 
@@ -49,6 +50,12 @@ cdef class Stepper:
         self.node, self.boundary = node, explicit.boundary
         self.columns, self.width = self.arena.longs_from(columns), len(columns)
 
+    def memory(self):
+        return [
+            of_long(&self.steps), of_long(&self.implicit_steps), of_int(&self.finished),
+            of_int(&self.stalled), *self.node.memory(),
+        ]
+
     def advance(self, table, long effort):
         """Takes up to `effort` steps, or fewer if the table is full or the run is over."""
         cdef Arena arena = Arena()
@@ -76,7 +83,10 @@ cdef class Stepper:
 
 
 cdef class AdaptiveStepper(Stepper):
+    # The next of the `stops`, or the end of the given step that a scout checks.
     cdef double end
+    cdef double *stops
+    cdef long stop_count
     cdef double share
     cdef double longest
     cdef double explicit_power
@@ -89,12 +99,21 @@ cdef class AdaptiveStepper(Stepper):
     cdef long patience
     cdef long waited
 
-    def __init__(self, Node node not None, columns, explicit, implicit, double end, double share):
-        """No step is longer than `share` of the domain."""
+    def __init__(self, Node node not None, columns, explicit, implicit, stops, double share):
+        """Each of `stops` becomes a node. No step is longer than `share` of the domain."""
         Stepper.__init__(self, node, columns, explicit)
         self.explicit_power, self.implicit_power = explicit.error_power, implicit.error_power
         self.share, self.longest = share, share * node.length
-        self.aim(end, share)
+        self.stops, self.stop_count = self.arena.borrow(stops, len(stops)), len(stops)
+        self.aim(self.stops[self.stop_count - 1], share)
+        self.end = self.stops[0]
+
+    def memory(self):
+        return [
+            *Stepper.memory(self), of_double(&self.end), of_double(&self.longest),
+            of_double(&self.length), of_double(&self.reference), of_double(&self.factor),
+            of_int(&self.implicit), of_long(&self.patience), of_long(&self.waited),
+        ]
 
     cdef void aim(self, double end, double share) noexcept nogil:
         self.end = self.reference = end
@@ -158,7 +177,17 @@ cdef class AdaptiveStepper(Stepper):
         self.implicit_steps += self.implicit or not node.plain.regular
         self.reference, self.factor = here, min(self.rung(error), most)
         node.accept(stretch)
-        self.finished = target == self.end
+        self.finished = target == self.end and not self.aim_at_next_stop()
+        return True
+
+    cdef bint aim_at_next_stop(self) noexcept nogil:
+        cdef long low = 0, high = self.stop_count - 1, middle
+        if high == 0 or self.end >= self.stops[high]:
+            return False
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if self.stops[middle] <= self.end else (low, middle)
+        self.end = self.stops[high]
         return True
 
     cdef bint wakes(self, Node node, Integrator used, double target) noexcept nogil:
@@ -223,6 +252,13 @@ cdef class FixedStepper(Stepper):
         Stepper.__init__(self, node, columns, explicit)
         self.nodes, self.count = self.arena.borrow(nodes, len(nodes)), len(nodes) - 1
         self.scout = scout
+
+    def memory(self):
+        return [
+            *Stepper.memory(self), of_int(&self.implicit), of_int(&self.scouting),
+            of_double(&self.error), of_double(&self.checked_error), of_long(&self.divided),
+            of_double(&self.first_divided), *self.scout.memory(),
+        ]
 
     cdef bint step(self, Node node) noexcept nogil:
         cdef double target = self.nodes[self.steps + 1]

@@ -5,6 +5,7 @@ from libc.string cimport memset
 
 from .dense cimport DenseMatrix, all_finite, copy
 from .memory cimport Arena
+from .ode_memory cimport of_double, of_doubles, of_int
 
 cdef long MAX_ITERATIONS = 60
 # Newton's method squares this in the update that meets it.
@@ -24,6 +25,9 @@ cdef class System:
         self.parameters = self.arena.borrow(parameters, len(parameters))
         self.rate_kernel = kernel_at(functions[plan["rates"]])
         self.slope_kernel = kernel_at(functions[plan["slopes"]])
+
+    def memory(self):
+        return []
 
     cdef bint rate(self, const double *point, double *out) noexcept nogil:
         self.rate_kernel(self.parameters, point, out)
@@ -84,6 +88,14 @@ cdef class UnsolvedSystem(System):
         self.typical = self.arena.doubles(self.fields)
         for at in range(self.fields):
             self.held[at] = self.latest[at] = highest[at]
+
+    def memory(self):
+        return [
+            of_doubles(self.latest, self.fields), of_doubles(self.held, self.fields),
+            of_doubles(self.typical, self.fields), of_int(&self.orientation),
+            of_double(&self.place), of_double(&self.level), of_double(&self.peak),
+            of_int(&self.folded),
+        ]
 
     cdef bint solve(self, const double *point) noexcept nogil:
         cdef long fields = self.fields, iteration, at

@@ -10,11 +10,13 @@ if TYPE_CHECKING:
     from .problem import Problem, load, loads
     from .runtime.solution import RunError, Solution
     from .runtime.solver import Solver
+    from .runtime.watcher import Snapshot
 
 __all__ = [
     "CompilerError",
     "Problem",
     "RunError",
+    "Snapshot",
     "Solution",
     "Solver",
     "SpecError",
@@ -31,6 +33,7 @@ _HOMES = {
     "load": ".problem",
     "loads": ".problem",
     "RunError": ".runtime.solution",
+    "Snapshot": ".runtime.watcher",
     "Solution": ".runtime.solution",
     "Solver": ".runtime.solver",
 }

@@ -1,19 +1,33 @@
 """The driver: text to spec, to scheme, to program, to a solver."""
 
-from functools import partial
+from typing import TYPE_CHECKING
 
 from .codegen.cache import cached_library, cached_program
 from .runtime.formula import evaluate
+from .runtime.kernel import load_functions
 from .runtime.program import Program
 from .runtime.solver import Solver
 from .source import Source
 
+if TYPE_CHECKING:
+    from .language.spec import Spec
 
-def compile_source(source: Source, order: int | None = None) -> Solver:
-    """`order` overrides that of the spec's `solve` block."""
-    program = cached_program(source.text, order, lambda: _translate(source, order))
-    library = cached_library(program["c_source"])
-    return Solver(program, library, source, partial(compile_source, source))
+
+class Compiler:
+    """Supplies a solver from the cache, and fills the cache."""
+
+    def program(self, source: Source, order: int | None, spec: "Spec | None" = None) -> Program:
+        return cached_program(source.text, order, lambda: _translate(source, order, spec))
+
+    def functions(self, program: Program) -> dict[str, int]:
+        advice = "set SYMC_CACHE_DIR to a folder from which programs may be run"
+        return load_functions(cached_library(program["c_source"]), program["functions"], advice)
+
+
+def compile_source(source: Source, order: int | None = None, spec: "Spec | None" = None) -> Solver:
+    """`order` overrides that of the `solve` block. `spec` is `source`, if that has been read."""
+    compiler = Compiler()
+    return Solver(compiler.program(source, order, spec), source, compiler).load()
 
 
 def constant_value(text: str) -> float:
@@ -28,13 +42,13 @@ def constant_value(text: str) -> float:
     return float(evaluate(freeze([node]), {})[0])
 
 
-def _translate(source: Source, order: int | None) -> Program:
+def _translate(source: Source, order: int | None, spec: "Spec | None") -> Program:
     # Imported here, so that a warm run loads neither lark nor sympy.
     from .codegen.programs import program_for
     from .language.reader import read_spec
 
     try:
-        return program_for(read_spec(source), order)
+        return program_for(spec or read_spec(source), order)
     except RecursionError:
         hint = "shorten the longest chain of `let`s"
         raise source.error("the definitions are nested too deeply", None, hint) from None

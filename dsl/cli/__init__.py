@@ -51,6 +51,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except RecursionError:
         print("symc: error: an expression is nested too deeply for this command", file=sys.stderr)
         return SymcError.exit_status
+    except MemoryError:
+        print("symc: error: there is not enough memory for this command", file=sys.stderr)
+        return SymcError.exit_status
     except KeyboardInterrupt:
         print("symc: interrupted", file=sys.stderr)
         return INTERRUPTED

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -36,6 +36,19 @@ class Case:
         if self.output_times is not None:
             return self.output_times.copy()
         return np.linspace(self.start, self.end, self.settings.snapshots)
+
+    @property
+    def keeps_every_step(self) -> bool:
+        return self.is_ode and self.output_times is None
+
+    @property
+    def tries_resolutions(self) -> bool:
+        """Whether the engine may make several passes, of which it keeps the last."""
+        if self.program["engine"] == "lines":
+            return self.settings.points is None
+        if self.program["engine"] != "stencil" or self.program["data"]["mesh_equation"]:
+            return False
+        return self.settings.step is None and self.times is None
 
     @property
     def parameter_array(self) -> Array:
@@ -109,6 +122,7 @@ def choose_case(
     values: Mapping[str, object],
     times: ArrayLike | None,
     initial: Mapping[str, InitialData],
+    output_times: ArrayLike | None = None,
 ) -> Case:
     data = program["data"]
     _require_known(values, [*program["parameters"], *SETTING_NAMES], "parameter or setting")
@@ -120,11 +134,15 @@ def choose_case(
         numbers.setdefault("points", sizes[0])
     parameters = _parameters(program, source, numbers)
     settings = _settings(program, source, parameters, numbers)
-    if times is None:
+    levels = None if times is None else _times(times)
+    if levels is None:
         start, end = _interval(source, data["interval"], evaluate(data["interval"], parameters))
-        return Case(program, source, parameters, settings, start, end, None, initial)
-    levels = _times(times)
-    return Case(program, source, parameters, settings, levels[0], levels[-1], levels, initial)
+    else:
+        start, end = float(levels[0]), float(levels[-1])
+    outputs = None if output_times is None else _output_times(output_times, start, end)
+    if outputs is not None:
+        settings = replace(settings, snapshots=len(outputs))
+    return Case(program, source, parameters, settings, start, end, levels, initial, outputs)
 
 
 def _span(formula: Formula | None) -> Span | None:
@@ -205,6 +223,23 @@ def _times(times: ArrayLike) -> Array:
     if levels.ndim != 1 or len(levels) < 2 or not (np.diff(levels) > 0).all():
         raise UsageError("`times` must be an increasing list of at least two times")
     return levels
+
+
+def _output_times(times: ArrayLike, start: float, end: float) -> Array:
+    """Sorted, with both ends. A time that only rounding parts from another is that one."""
+    given = _real_array("`output_times`", times)
+    if given.ndim > 1:
+        raise UsageError("`output_times` must be a list of times")
+    given = np.sort(given.ravel())
+    rounding = 16 * np.spacing(max(abs(start), abs(end)))
+    slack = max(rounding, 1e-12 * (end - start))
+    if len(outside := given[(given < start - slack) | (given > end + slack)]):
+        raise UsageError(
+            f"the output time {outside[0]:.15g} is outside the domain, "
+            f"which runs from {start:.15g} to {end:.15g}"
+        )
+    inside = np.append(start, given[(given > start) & (given < end - slack)])
+    return np.append(inside[np.diff(inside, prepend=-np.inf) > 16 * np.spacing(abs(inside))], end)
 
 
 def _given_values(name: str, data: InitialData, nodes: Array) -> Array:

@@ -7,8 +7,11 @@ from typing import Any, Protocol, TypeAlias
 
 from numpy.typing import NDArray
 
+from ..errors import UsageError
 from .case import Case
 from .formula import Array
+from .signals import Signals
+from .watcher import Watcher
 
 # `_core` returns about this often, in seconds, for the progress bar and for Ctrl-C.
 SLICE = 0.05
@@ -45,7 +48,10 @@ class Paused:
 
 @dataclass
 class Control:
-    """Serves one run. `stop` is asked between slices, with the time reached."""
+    """Serves one run. `stop` is asked between slices, with the time reached.
+
+    `keep` is called there too, with the pass's number, so that it may write a checkpoint.
+    """
 
     progress: Progress | None = None
     stop: Callable[[float], bool] | None = None
@@ -53,25 +59,56 @@ class Control:
     longest_stride: int = LONGEST_STRIDE
     paused: Paused | None = None
     passes: int = 0
+    watcher: Watcher | None = None
+    signals: Signals | None = None
+    keep: Callable[[Case, int, Stepping], None] | None = None
 
     def drive(self, case: Case, stepping: Stepping, stride: int) -> bool:
         """Steps in slices, the first of `stride` steps. Returns False if the run was stopped."""
         number, self.passes = self.passes, self.passes + 1
         if self.resume is not None and self.resume.number == number:
-            stepping.restore(self.resume.state)
-        try:
-            while True:
-                began = time.perf_counter()
-                reached = stepping.advance(min(stride, self.longest_stride))
-                if reached is None:
-                    return True
-                growth = min(8, SLICE / (time.perf_counter() - began + 1e-9))
-                stride = max(1, min(int(stride * growth), self.longest_stride))
-                if self.progress is not None:
-                    self.progress((reached - case.start) / case.duration)
-                if self.stop is not None and self.stop(reached):
-                    state = {name: array.copy() for name, array in stepping.state().items()}
-                    self.paused = Paused(number, state)
-                    return False
-        except KeyboardInterrupt:
-            return False
+            _restore(stepping, self.resume.state)
+        if self.signals is not None:
+            self.signals.defer()
+        if self.watcher is not None and self.watcher.show(*stepping.snapshots()):
+            return self._pause(number, stepping)
+        before, room = case.start, 1 if self.watcher else LONGEST_STRIDE
+        while True:
+            stride, began = min(stride, room, self.longest_stride), time.perf_counter()
+            reached = stepping.advance(stride)
+            if reached is None:
+                return True
+            growth = min(8, SLICE / (time.perf_counter() - began + 1e-9))
+            if self.watcher is not None:
+                room = self.watcher.room(reached, (reached - before) / stride)
+            before, stride = reached, max(1, int(stride * growth))
+            if self.progress is not None:
+                self.progress((reached - case.start) / case.duration)
+            if self._must_stop(stepping, reached):
+                return self._pause(number, stepping)
+            if self.keep is not None and not self._is_catching_up(number):
+                self.keep(case, number, stepping)
+
+    def _must_stop(self, stepping: Stepping, reached: float) -> bool:
+        return bool(
+            (self.watcher is not None and self.watcher.show(*stepping.snapshots()))
+            or (self.signals is not None and self.signals.received)
+            or (self.stop is not None and self.stop(reached))
+        )
+
+    def _is_catching_up(self, number: int) -> bool:
+        """A resumed run repeats the passes before the one that was paused."""
+        return self.resume is not None and number < self.resume.number
+
+    def _pause(self, number: int, stepping: Stepping) -> bool:
+        if not self._is_catching_up(number):
+            state = {name: array.copy() for name, array in stepping.state().items()}
+            self.paused = Paused(number, state)
+        return False
+
+
+def _restore(stepping: Stepping, state: State) -> None:
+    try:
+        stepping.restore(state)
+    except (LookupError, TypeError, ValueError) as error:
+        raise UsageError(f"the checkpoint's state does not fit this run ({error})") from None

@@ -5,7 +5,6 @@ An engine is the module that runs one method. It has a function
 """
 
 import math
-import os
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -18,9 +17,14 @@ from ..settings import Settings
 from .case import Case
 from .control import SLICE, Control
 from .formula import Array
+from .memory import available_memory, size_text
 from .solution import Failure
 
 MAX_STEPS = 10**12
+# No engine works with fewer levels in memory than this.
+FEW_LEVELS = 4
+# In bytes. Asking for the limits would be much of a small run's time.
+SURELY_FITS = 1 << 24
 
 
 @dataclass(frozen=True)
@@ -78,9 +82,12 @@ def snapshot_levels(case: Case, clock: Clock) -> Array:
 def require_memory(case: Case, rows: int) -> None:
     """Refuses a result of `rows` levels that this machine could not hold."""
     needed = 8 * (1 + len(case.program["dependent"])) * case.points * rows
-    if needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
-        fix = "a larger `step`" if case.is_ode else "fewer `snapshots` or `points`"
-        raise UsageError(f"the result would take {needed / 1e9:,.0f} GB of memory; use {fix}")
+    if needed > SURELY_FITS and needed > (available := available_memory()):
+        fewer = "fewer `snapshots` or `points`" if rows > FEW_LEVELS else "fewer `points`"
+        raise UsageError(
+            f"the result would take {size_text(needed)} of memory, and {size_text(available)} are "
+            f"available; use {'a larger `step`' if case.is_ode else fewer}"
+        )
 
 
 def in_slices(

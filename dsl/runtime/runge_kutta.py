@@ -10,10 +10,10 @@ from .._core.ode_node import Node
 from .._core.ode_stepper import AdaptiveStepper, FixedStepper, Stepper
 from ..errors import UsageError, quoted
 from .case import Case
-from .control import Control
+from .control import Control, State
 from .diagnosis import interruption, place_of
 from .formula import Array
-from .run import Run, in_slices, require_memory, step_count
+from .run import Run, require_memory, step_count
 from .runge_kutta_layout import OdeLayout
 from .runge_kutta_start import first_highest, first_point, require_sound_start
 from .solution import Failure
@@ -44,26 +44,10 @@ def solve(case: Case, functions: Mapping[str, int], control: Control) -> Run:
     wanted = case.settings.tolerance or DEFAULT_TOLERANCE
     tolerance = min(max(wanted, LEAST_TOLERANCE), MOST_TOLERANCE)
     stepper = _stepper(case, layout, functions, order, tolerance, nodes)
-    adaptive = stepper.scout if isinstance(stepper, FixedStepper) else stepper
-    table = np.empty((1024 if nodes is None else len(nodes), 1 + len(layout["states"])))
-    failure, mark = None, (0, case.start)
-
-    def advance(effort: int) -> float | None:
-        nonlocal table, failure, mark
-        if stepper.steps == len(table) - 1:
-            require_memory(case, 3 * len(table))
-            table = np.concatenate([table, np.empty_like(table)])
-        stepper.advance(table, min(effort, PACE_STEPS))
-        reached = max(stepper.node.state[0], adaptive.node.state[0])
-        if stepper.stalled:
-            failure = _stall(case, layout, adaptive.node, table[: stepper.steps + 1])
-        elif not stepper.finished and adaptive.steps >= mark[0] + PACE_STEPS:
-            failure, mark = _crawl(case, mark, adaptive.steps, reached), (adaptive.steps, reached)
-        return None if failure or stepper.finished else reached
-
-    if not in_slices(case, advance, 1000, control):
-        failure = interruption(case, stepper.node.state[0])
-    values = np.ascontiguousarray(table[: stepper.steps + 1].T)
+    stepping = _Stepping(case, layout, stepper, 1024 if nodes is None else len(nodes))
+    finished = control.drive(case, stepping, 1000)
+    failure = stepping.failure if finished else interruption(case, stepper.node.state[0])
+    values = np.ascontiguousarray(stepping.snapshots()[1])
     settings = replace(
         case.settings,
         points=None,
@@ -75,9 +59,57 @@ def solve(case: Case, functions: Mapping[str, int], control: Control) -> Run:
     if nodes is None and wanted < tolerance:
         warnings.append(f"`tolerance` is raised to {tolerance:g}, as rounding allows no less")
     summary = _summary(layout, stepper, order)
-    return Run(
-        values[0], values[:, :, None], stepper.steps, settings, summary, failure, tuple(warnings)
-    )
+    return Run(values[0, :, 0], values, stepper.steps, settings, summary, failure, tuple(warnings))
+
+
+class _Stepping:
+    """Keeps a table of the nodes, with a row for each."""
+
+    def __init__(self, case: Case, layout: OdeLayout, stepper: Stepper, rows: int) -> None:
+        self._case, self._layout, self._stepper = case, layout, stepper
+        self._adaptive = stepper.scout if isinstance(stepper, FixedStepper) else stepper
+        self._table = np.empty((rows, 1 + len(layout["states"])))
+        # A count of adaptive steps, and the place that they had reached.
+        self._mark = (0, case.start)
+        self.failure: Failure | None = None
+        stepper.advance(self._table, 0)
+
+    def advance(self, steps: int) -> float | None:
+        case, stepper, adaptive = self._case, self._stepper, self._adaptive
+        if stepper.steps == len(self._table) - 1:
+            require_memory(case, 3 * len(self._table))
+            self._table = np.concatenate([self._table, np.empty_like(self._table)])
+        # The pace is judged after the same steps, however they are sliced.
+        judged = self._mark[0] + PACE_STEPS
+        stepper.advance(self._table, min(steps, judged - adaptive.steps))
+        reached = max(stepper.node.state[0], adaptive.node.state[0])
+        if stepper.stalled:
+            self.failure = _stall(case, self._layout, adaptive.node, self._filled())
+        elif not stepper.finished and adaptive.steps >= judged:
+            self.failure = _crawl(case, self._mark, adaptive.steps, reached)
+            self._mark = (adaptive.steps, reached)
+        return None if self.failure or stepper.finished else reached
+
+    def snapshots(self) -> tuple[Array, Array]:
+        columns = self._filled().T
+        return columns[0], columns[:, :, None]
+
+    def state(self) -> State:
+        memory = np.frombuffer(b"".join(self._stepper.memory()), np.uint8)
+        return {"memory": memory, "table": self._filled(), "mark": np.array(self._mark)}
+
+    def restore(self, state: State) -> None:
+        views, table = self._stepper.memory(), state["table"]
+        parts = np.split(state["memory"], np.cumsum([len(view) for view in views[:-1]]))
+        for view, part in zip(views, parts, strict=True):
+            view[:] = part.tobytes()
+        if self._stepper.steps != len(table) - 1:
+            raise ValueError("the table does not have a row for each step")
+        self._table = np.pad(table, ((0, max(len(self._table) - len(table), 0)), (0, 0)))
+        self._mark = (int(state["mark"][0]), float(state["mark"][1]))
+
+    def _filled(self) -> Array:
+        return self._table[: self._stepper.steps + 1]
 
 
 def _given_nodes(case: Case) -> Array | None:
@@ -113,10 +145,12 @@ def _stepper(
         )
 
     require_sound_start(case, layout, node(SCOUT_TOLERANCE))
+    end = np.array([case.end])
     if nodes is None:
         share = LONGEST if case.settings.tolerance else DEFAULT_LONGEST
-        return AdaptiveStepper(node(tolerance), columns, *methods, case.end, share)
-    scout = AdaptiveStepper(node(SCOUT_TOLERANCE), columns, *methods, case.end, LONGEST)
+        stops = end if case.output_times is None else case.output_times[1:].copy()
+        return AdaptiveStepper(node(tolerance), columns, *methods, stops, share)
+    scout = AdaptiveStepper(node(SCOUT_TOLERANCE), columns, *methods, end, LONGEST)
     return FixedStepper(node(DEFAULT_TOLERANCE), columns, methods[0], nodes, scout)
 
 

@@ -74,6 +74,8 @@ class Solution:
     # A PDE's two ends, stacked, at given times.
     ends: BoundFormula | None = field(default=None, repr=False)
     periodic: bool = False
+    # Whether a callback ended the run.
+    stopped: bool = False
 
     def __getitem__(self, name: str) -> Array:
         if name not in self.arrays:
@@ -95,8 +97,8 @@ class Solution:
         return int(self.x.shape[-1])
 
     @property
-    def status(self) -> Literal["ok", "failed"]:
-        return "ok" if self.failure is None else "failed"
+    def status(self) -> Literal["ok", "stopped", "failed"]:
+        return "failed" if self.failure else "stopped" if self.stopped else "ok"
 
     def summary(self) -> dict[str, object]:
         return {

@@ -1,0 +1,41 @@
+"""Where a solver's program and kernel come from, and how the kernel is loaded."""
+
+import ctypes
+import functools
+import hashlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Protocol
+
+from ..errors import CompilerError
+from ..source import Source
+from ..version import VERSION
+from .program import Program
+
+
+class Supplier(Protocol):
+    """The compiler with its cache, or the files of a built solver. It must pickle."""
+
+    def program(self, source: Source, order: int | None) -> Program:
+        """`order` overrides that of the spec's `solve` block."""
+
+    def functions(self, program: Program) -> dict[str, int]:
+        """The addresses of the program's functions, in this process."""
+
+
+def load_functions(library: Path, names: Sequence[str], advice: str) -> dict[str, int]:
+    """The library stays loaded until the process ends."""
+    try:
+        loaded = ctypes.CDLL(str(library))
+    except OSError as error:
+        raise CompilerError(f"cannot load the kernel: {error}; {advice}") from None
+    return {name: ctypes.cast(loaded[f"symc_{name}"], ctypes.c_void_p).value or 0 for name in names}
+
+
+@functools.cache
+def runtime_digest() -> str:
+    """The same wherever this runtime is installed or carried, and another after any change."""
+    digest = hashlib.sha256(VERSION.encode())
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()

@@ -1,0 +1,103 @@
+"""Makes a `Solution` of what an engine gave back."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from . import diagnosis
+from .case import Case
+from .formula import BoundFormula
+from .run import Run
+from .solution import Solution
+from .watcher import Watcher, nearest_rows
+
+
+def at_output_times(case: Case, run: Run) -> Run:
+    """An ODE's engine keeps every node. A run that ended early keeps its last."""
+    if case.is_ode and case.output_times is not None:
+        rows = nearest_rows(run.times, case.output_times)
+        run = replace(run, times=run.times[rows], values=run.values[:, rows])
+    return replace(run, warnings=(*run.warnings, *_moved_times(case, run)))
+
+
+def _moved_times(case: Case, run: Run) -> Iterator[str]:
+    if case.output_times is None or not len(run.times):
+        return
+    wanted = case.output_times[case.output_times <= run.times[-1]]
+    after = np.searchsorted(run.times, wanted)
+    gaps = np.minimum(run.times[after] - wanted, wanted - run.times[np.maximum(after - 1, 0)])
+    if len(moved := wanted[gaps > 1e-9 * case.duration]):
+        yield (
+            f"{len(moved):,} of the output times, first {moved[0]:.9g}, lie between the levels of "
+            "this run; the nearest levels stand in, under their own times"
+        )
+
+
+def until_stopped(case: Case, run: Run, watcher: Watcher) -> tuple[Run, bool]:
+    """Shows the callback the rest, and cuts the run where it said. Gives whether it did."""
+    failure, warnings = run.failure, run.warnings
+    paused = failure is not None and failure.kind == "interrupted"
+    if not paused:
+        watcher.show(run.times, run.values)
+    last = math.inf if paused else failure.time if failure else run.times[-1]
+    if not watcher.stopped or watcher.seen >= last:
+        return run, False
+    if failure is not None and case.tries_resolutions:
+        warnings += (f"the accuracy could not be checked, as later {failure.message}",)
+    count = int(np.searchsorted(run.times, watcher.seen, "right"))
+    cut = replace(
+        run,
+        times=run.times[:count],
+        values=run.values[:, :count],
+        extras={name: array[:count] for name, array in run.extras.items()},
+        failure=None,
+        warnings=warnings,
+    )
+    # The engine judges only a run that it has taken to its end.
+    if failure is not None and count > 1 and not case.is_ode:
+        cut = diagnosis.inspected(case, cut)
+    return cut, cut.failure is None
+
+
+def solution_of(
+    case: Case, run: Run, foreseen: Sequence[str], seconds: float, stopped: bool = False
+) -> Solution:
+    program, data = case.program, case.program["data"]
+    names = tuple(program["independent"])
+    values = run.values[:, :, 0] if case.is_ode else run.values
+    arrays = {names[0]: run.times}
+    arrays |= zip([names[-1], *program["dependent"]], values, strict=True)
+    warnings = [*foreseen, *run.warnings]
+    exact, ends = (
+        None if formula is None else BoundFormula(formula, names, case.parameters)
+        for formula in (data["exact"], data["ends"])
+    )
+    error = None
+    if exact is not None and run.failure is None:
+        place = (run.times[-1],) if case.is_ode else (run.times[-1], values[0, -1])
+        error = float(np.abs(exact(*place) - values[1:, -1]).max())
+        if not math.isfinite(error):
+            error = None
+            warnings.append("the exact solution is not finite at the end, so there is no error")
+    return Solution(
+        case.source,
+        names,
+        tuple(program["dependent"]),
+        {**run.extras, **arrays},
+        case.parameters,
+        run.settings,
+        run.steps,
+        seconds,
+        run.scheme,
+        error,
+        run.failure,
+        tuple(warnings),
+        program["symmetries"],
+        run.drift,
+        exact,
+        ends=ends,
+        periodic=program["periodic"],
+        stopped=stopped,
+    )
