@@ -3,20 +3,25 @@
 import json
 import os
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..errors import SymcError, quoted
+from ..errors import SymcError, UsageError, quoted
 from ..files import output_file
 from ..settings import Settings
 from ..source import Source
 from ..version import VERSION
 from .formula import Array, BoundFormula
 from .program import Symmetries
+
+if TYPE_CHECKING:
+    from .sampling.sampler import Sampler
 
 RESULT_FORMAT = 1
 
@@ -74,13 +79,32 @@ class Solution:
     # A PDE's two ends, stacked, at given times.
     ends: BoundFormula | None = field(default=None, repr=False)
     periodic: bool = False
-    # Whether a callback ended the run.
+    # A callback ended the run.
     stopped: bool = False
 
     def __getitem__(self, name: str) -> Array:
         if name not in self.arrays:
             raise KeyError(f"no array `{name}`; there are {quoted(self.arrays)}")
         return self.arrays[name]
+
+    def __call__(self, *place: ArrayLike, field: str | None = None) -> Array:
+        """The solution at `(t, x)`, which broadcast; an ODE's takes one argument.
+
+        The fields of a system are stacked, unless `field` names one. A periodic `x` wraps around.
+        Any other point outside the domain is an error.
+        """
+        names = self.dependent if field is None else known_fields(self, [field])
+        values = self._sampler(place, names)
+        return values if len(names) > 1 else values[0]
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_sampler"}
+
+    @cached_property
+    def _sampler(self) -> "Sampler":
+        from .sampling.sampler import Sampler
+
+        return Sampler(self)
 
     @property
     def t(self) -> Array:
@@ -93,11 +117,16 @@ class Solution:
         return self.arrays[self.independent[-1]]
 
     @property
+    def edges(self) -> Array | None:
+        """The cells' edges, if the run was by finite volumes."""
+        return None if "edges" in (*self.independent, *self.dependent) else self.arrays.get("edges")
+
+    @property
     def points(self) -> int:
         return int(self.x.shape[-1])
 
     @property
-    def status(self) -> Literal["ok", "stopped", "failed"]:
+    def status(self) -> Literal["ok", "failed", "stopped"]:
         return "failed" if self.failure else "stopped" if self.stopped else "ok"
 
     def summary(self) -> dict[str, object]:
@@ -135,6 +164,16 @@ class Solution:
             for name, array in entries.items():
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                     np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+def known_fields(solution: Solution, names: Iterable[str]) -> tuple[str, ...]:
+    chosen = tuple(names)
+    for name in chosen:
+        if name not in solution.dependent:
+            raise UsageError(
+                f"there is no field `{name}`; choose from {quoted(solution.dependent)}"
+            )
+    return chosen
 
 
 class RunError(SymcError):

@@ -1,0 +1,1 @@
+"""Reads a solution between its nodes and between its snapshots."""

@@ -1,0 +1,121 @@
+"""Checks the points at which a solution is asked for, and finds its values there."""
+
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...errors import UsageError
+from ..formula import Array
+from .field import Field
+from .snapshots import Snapshots
+from .trajectory import between_nodes
+
+if TYPE_CHECKING:
+    from ..solution import Solution
+
+# A point may be outside by rounding: this share of the size of the ends.
+SLACK = 1e-12
+# An estimated error in time above this share of the range gets a warning.
+DOUBTFUL = 0.02
+
+
+class Sampler:
+    """Keeps what it learns about the gaps between snapshots for later calls."""
+
+    def __init__(self, solution: "Solution") -> None:
+        self._independent, self._arrays = solution.independent, solution.arrays
+        self._stopped, self._periodic = solution.status != "ok", solution.periodic
+        self._times, self._ends = solution.t, solution.ends
+        if len(self._independent) > 1:
+            if self._periodic and self._ends is None:
+                raise UsageError("this solution does not record the length of its period")
+            self.snapshots = {
+                name: Snapshots(
+                    solution.t,
+                    solution.x,
+                    solution[name],
+                    solution.edges,
+                    self._periodic,
+                    self._domain,
+                )
+                for name in solution.dependent
+            }
+            self._fields = {name: Field(each) for name, each in self.snapshots.items()}
+            self._outer = (solution.x if solution.edges is None else solution.edges)[:, [0, -1]]
+
+    def __call__(self, place: Sequence[ArrayLike], names: Sequence[str]) -> Array:
+        """The fields `names`, stacked."""
+        arrays = self._broadcast(place)
+        shape, flat = (len(names), *arrays[0].shape), [each.ravel() for each in arrays]
+        if not flat[0].size:
+            return np.zeros(shape)
+        self._require_inside(*flat)
+        if len(flat) == 1:
+            found = [between_nodes(self._times, self._arrays[name], *flat) for name in names]
+            return np.reshape(found, shape)
+        values, doubt = self.unchecked(flat[0], flat[1], names)
+        if doubt > DOUBTFUL:
+            message = (
+                f"the snapshots are too far apart here: between them, values may be wrong by "
+                f"{min(doubt, 1):.0%} of their range or more; solve with more `snapshots`"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+        return values.reshape(shape)
+
+    def unchecked(self, times: Array, places: Array, names: Sequence[str]) -> tuple[Array, float]:
+        """A PDE's fields at points that are known to be inside, and the worst error in time."""
+        values, doubts = zip(*(self._fields[name](times, places) for name in names), strict=True)
+        return np.array(values), max(doubts)
+
+    def _domain(self, times: Array) -> Array:
+        if self._ends is not None:
+            return self._ends(times)
+        return np.array([np.interp(times, self._times, end) for end in self._outer.T])
+
+    def _broadcast(self, place: Sequence[ArrayLike]) -> Sequence[Array]:
+        names = ", ".join(self._independent)
+        if len(place) != len(self._independent):
+            raise UsageError(
+                f"this solution is a function of {names}: call it as solution({names})"
+            )
+        arrays = []
+        for name, given in zip(self._independent, place, strict=True):
+            try:
+                array = np.asarray(given)
+            except ValueError:
+                array = np.asarray(None)
+            if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
+                raise UsageError(f"`{name}` must be finite real numbers")
+            arrays.append(array.astype(float))
+        try:
+            return np.broadcast_arrays(*arrays)
+        except ValueError:
+            shapes = " and ".join(str(each.shape) for each in arrays)
+            advice = f"for a grid, pass {self._independent[0]}[:, None]"
+            raise UsageError(f"the shapes {shapes} of {names} do not broadcast; {advice}") from None
+
+    def _require_inside(self, times: Array, places: Array | None = None) -> None:
+        time, start, end = self._independent[0], self._times[0], self._times[-1]
+        if (at := _first_outside(times, start, end)) is not None:
+            reach = "stopped early, and covers" if self._stopped else "covers"
+            raise UsageError(
+                f"{time} = {times[at]:.15g} is outside the run, which {reach} "
+                f"[{start:.15g}, {end:.15g}]"
+            )
+        if places is None or self._periodic:
+            return
+        left, right = self._domain(np.clip(times, start, end))
+        if (at := _first_outside(places, left, right)) is not None:
+            raise UsageError(
+                f"{self._independent[1]} = {places[at]:.15g} is outside the domain, which is "
+                f"[{left[at]:.15g}, {right[at]:.15g}] at {time} = {times[at]:.15g}"
+            )
+
+
+def _first_outside(values: Array, low: Array, high: Array) -> int | None:
+    slack = SLACK * np.maximum(np.abs(low), np.abs(high))
+    outside = np.flatnonzero((values < low - slack) | (values > high + slack))
+    return int(outside[0]) if len(outside) else None
