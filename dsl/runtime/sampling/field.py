@@ -122,7 +122,7 @@ class Field:
         here, jitter = track[starts[0]], self._fit(row, track).remainder * (len(track) > 2)
         moved = np.abs(self._profile(row)(here + jitter) - values[starts[0]])
         errors = (self._fit(row, values).remainder + moved).reshape(len(families), -1)
-        return np.nan_to_num(np.sqrt((errors**2).mean(axis=1)), nan=np.inf)
+        return np.asarray(np.nan_to_num(np.sqrt((errors**2).mean(axis=1)), nan=np.inf))
 
 
 def _through_snapshot(family: Array, at: int, places: Array, periodic: bool) -> Array:

@@ -117,7 +117,7 @@ def _cut_at(nodes: Array, values: Array, cut: float) -> tuple[Array, Array]:
     """A periodic outline, redrawn to start at `cut`."""
     period = nodes[-1] - nodes[0]
     places = np.r_[cut, cut + np.sort((nodes[:-1] - cut) % period), cut + period]
-    return places, np.interp(places, nodes[:-1], values[:-1], period=period)
+    return places, np.asarray(np.interp(places, nodes[:-1], values[:-1], period=period))
 
 
 def _best_shift(snapshots: Snapshots, row: int) -> float:

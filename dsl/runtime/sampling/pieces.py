@@ -34,9 +34,9 @@ class Pieces:
     remainder: Array
 
     def __call__(self, columns: Indices, shares: Array) -> Array:
-        values: Array = self.coefficients[-1, columns]
+        values: Array = self.coefficients[-1].take(columns)
         for knot, coefficient in zip(self.knots[-2::-1], self.coefficients[-2::-1], strict=True):
-            values = values * (shares - knot[columns]) + coefficient[columns]
+            values = values * (shares - knot.take(columns)) + coefficient.take(columns)
         return np.clip(values, self.low[columns], self.high[columns])
 
 
@@ -76,6 +76,7 @@ def fit(nodes: Array, values: Array, smooth: bool = True) -> Pieces:
         remainder = terms[used - 1, columns] + terms[used - 2, columns] * (used > 3)
         trusted = smooth & (used >= ROUGH_WIDTH + 2) & (remainder <= DECAY * (terms[2] + terms[3]))
     coefficients[ROUGH_WIDTH:, ~trusted] = 0
+    remainder += np.where(trusted, 0, terms[ROUGH_WIDTH:].sum(axis=0))
     ends = values[FIRST : FIRST + 2]
     low = np.where(trusted, -np.inf, ends.min(axis=0))
     high = np.where(trusted, np.inf, ends.max(axis=0))

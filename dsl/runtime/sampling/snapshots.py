@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,7 +22,11 @@ class Snapshots:
     domain: Callable[[Array], Array]
 
     def period(self, row: int) -> float | None:
-        return float(np.ptp(self.domain(self.times[row]))) if self.periodic else None
+        return float(self._lengths[row]) if self.periodic else None
+
+    @cached_property
+    def _lengths(self) -> Array:
+        return np.asarray(np.ptp(self.domain(self.times), axis=0))
 
     def span(self, row: int) -> tuple[float, float]:
         """The stretch that a snapshot covers: from end to end, or one period."""
