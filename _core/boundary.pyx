@@ -70,7 +70,11 @@ cdef class End:
             first = -self.solved_ghosts[slot]
             for ghost in range(self.ghosts + 1):
                 for at in range(self.support):
-                    self.distances[at] = x[self.inward * (first + at)] - x[-self.inward * ghost]
+                    # Weights that are kept must not depend on where the mesh was at the time.
+                    self.distances[at] = (
+                        self.inward * (first + at + ghost) * spacing if self.uniform
+                        else x[self.inward * (first + at)] - x[-self.inward * ghost]
+                    )
                 if ghost == 0:
                     derivative_weights(
                         self.distances, self.support, self.highest,

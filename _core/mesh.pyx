@@ -1,6 +1,7 @@
 """Where the nodes of each new level go."""
 
-from libc.math cimport isfinite
+from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs, isfinite
 from libc.string cimport memcpy
 
 from .interpolation cimport Interpolator, new_interpolator
@@ -153,8 +154,12 @@ cdef class SpaceMesh(Mesh):
         return TANGLED
 
     cdef double even_spacing(self) noexcept nogil:
+        """A domain that only slides keeps its spacing, and so its matrix, despite rounding."""
         cdef Layer *layer = self.levels.layers
-        return (layer.end - layer.start) / (self.levels.count - (0 if self.levels.periodic else 1))
+        cdef long cells = self.levels.count - (0 if self.levels.periodic else 1)
+        cdef double spacing = (layer.end - layer.start) / cells, last = layer[1].spacing
+        cdef double rounding = 2 * DBL_EPSILON * (fabs(layer.start) + fabs(layer.end)) / cells
+        return last if last > 0 and fabs(spacing - last) <= rounding else spacing
 
     cdef void spread(self, double first_node) noexcept nogil:
         """Makes the new level's nodes uniform, unless its storage holds them already."""
@@ -162,11 +167,10 @@ cdef class SpaceMesh(Mesh):
         cdef double *x = level(self.levels, 0, 0)
         cdef double spacing = self.even_spacing()
         cdef int node
-        if layer.first_node == first_node and layer.spacing == spacing:
-            return
-        layer.first_node, layer.spacing = first_node, spacing
-        for node in range(<int> self.levels.count):
-            x[node] = first_node + node * spacing
+        if layer.first_node != first_node or layer.spacing != spacing:
+            layer.first_node, layer.spacing = first_node, spacing
+            for node in range(<int> self.levels.count):
+                x[node] = first_node + node * spacing
         self.levels.extend_nodes()
 
 

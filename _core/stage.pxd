@@ -28,7 +28,9 @@ cdef class LinearStage(Stage):
     cdef long *pattern
     cdef bint translates
     cdef bint constant
+    # The levels' times and spacings for which a constant matrix was factored.
     cdef double *factored_elapsed
+    cdef double *factored_spacing
     cdef long *place
     cdef double *tile
     cdef BandMatrix matrix

@@ -78,6 +78,7 @@ cdef class LinearStage(Stage):
         self.translates = plan["translates"]
         self.constant = plan["constant"]
         self.factored_elapsed = self.arena.doubles(levels.depth)
+        self.factored_spacing = self.arena.doubles(levels.depth)
         self.tile = self.arena.doubles(TILE * (self.size + self.entries))
         self.place = self.arena.longs(levels.count + 2 * levels.halo) + levels.halo
         for node in range(-levels.halo, levels.count + levels.halo):
@@ -93,18 +94,24 @@ cdef class LinearStage(Stage):
     cdef Outcome solve(self) noexcept nogil:
         cdef size_t length = self.levels.depth * sizeof(double)
         cdef bint reuse = (
-            self.constant and memcmp(self.factored_elapsed, self.levels.elapsed, length) == 0
+            self.constant
+            and memcmp(self.factored_elapsed, self.levels.elapsed, length) == 0
+            and memcmp(self.factored_spacing, self.levels.spacing, length) == 0
         )
         cdef Outcome outcome = self.start(0)
         if outcome != OK:
             return outcome
-        self.assemble(not reuse)
         if not reuse:
+            self.assemble(True)
             self.factored_elapsed[0] = 0
             outcome = self.factor()
             if outcome != OK:
                 return outcome
             memcpy(self.factored_elapsed, self.levels.elapsed, length)
+            memcpy(self.factored_spacing, self.levels.spacing, length)
+        # The two kernels may round differently, and a resumed run factors at another step.
+        if self.constant:
+            self.assemble(False)
         self.matrix.solve(self.residual)
         return self.move(self.residual, 1)
 

@@ -3,7 +3,7 @@
 from libc.string cimport memcpy
 
 from .kernel cimport fenv_t, symc_floats_enter, symc_floats_faulted, symc_floats_leave
-from .levels cimport OK, Levels, Outcome, level
+from .levels cimport OK, Layer, Levels, Outcome, level
 from .memory cimport Arena
 from .mesh cimport Mesh, new_mesh
 from .newton cimport NewtonStage
@@ -88,6 +88,10 @@ cdef class Recorder:
             raise ValueError("the recorder does not fit this stepper")
 
 
+cdef void copy_between(void *own, void *other, size_t size, bint inwards) noexcept:
+    memcpy(own if inwards else other, other if inwards else own, size)
+
+
 cdef class Stepper:
     """Runs one compiled scheme. `functions` holds the addresses of its kernels, by name."""
 
@@ -148,7 +152,7 @@ cdef class Stepper:
         if outcome == OK and recorder is not None:
             recorder.check_fits(levels)
             recorder.offer(levels)
-        return outcome
+        return <int> outcome
 
     def read(self, values):
         """Copies the newest level into `values[component, node]`, and returns its time."""
@@ -163,6 +167,39 @@ cdef class Stepper:
                 levels.count * sizeof(double),
             )
         return levels.layers[1].time
+
+    def save(self, values, layers):
+        """Copies out the old levels, newest first, with their ghosts."""
+        self.exchange(values, layers, False)
+
+    def load(self, long number, values, layers):
+        """Takes back what `save` gave when the newest level was `number`."""
+        self.exchange(values, layers, True)
+        self.levels.frame.counter = number
+
+    @property
+    def saved_shapes(self):
+        cdef Levels levels = self.levels
+        ages = levels.depth - 1
+        return (
+            (ages, levels.components, levels.count + 2 * levels.halo),
+            (ages, sizeof(Layer) // sizeof(double)),
+        )
+
+    cdef exchange(self, values, layers, bint inwards):
+        cdef Levels levels = self.levels
+        cdef Arena arena = Arena()
+        cdef long at, ages = levels.depth - 1, width = levels.count + 2 * levels.halo
+        cdef double *rows = arena.borrow(values, ages * levels.components * width)
+        cdef double *facts = arena.borrow(layers, ages * sizeof(Layer) // sizeof(double))
+        copy_between(levels.layers + 1, facts, ages * sizeof(Layer), inwards)
+        for at in range(ages * levels.components):
+            copy_between(
+                levels.values[levels.components + at] - levels.halo,
+                rows + at * width,
+                width * sizeof(double),
+                inwards,
+            )
 
     def advance(self, Clock clock not None, long until, Recorder recorder=None):
         """Steps until level `until`, or until a step fails; the last good level is kept."""
@@ -184,7 +221,7 @@ cdef class Stepper:
                 if recording:
                     recorder.offer(self.levels)
             symc_floats_leave(&saved)
-        return outcome
+        return <int> outcome
 
     cdef Outcome step(self) noexcept nogil:
         cdef long at, component

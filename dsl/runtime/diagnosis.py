@@ -17,7 +17,7 @@ UNSTABLE_GROWTH = 100
 CROWDED = 0.02
 
 
-def explain(case: Case, outcome: Outcome, levels: Levels, last: Array) -> Failure:
+def explain(case: Case, outcome: int, levels: Levels, last: Array) -> Failure:
     """`last` is the newest good level, as components × nodes."""
     time = levels.failed_time
     position = None if case.is_ode else levels.failed_position

@@ -10,12 +10,13 @@ from .._core.stepper import Clock, Recorder, Stepper
 from ..errors import UsageError
 from . import diagnosis, stencil_start_ode, stencil_start_pde
 from .case import Case
-from .control import Control
+from .control import Control, State
 from .formula import Array
 from .program import stencil_layout
-from .run import Run, given_clock, in_slices, require_memory, snapshot_levels, step_count
+from .run import Run, given_clock, step_count
 from .solution import Failure
 from .stencil_refine import refine
+from .stencil_snapshots import Snapshots, choose_snapshots
 
 MAX_WRITTEN_STEPS = 10**7
 _METHODS = {"explicit": "explicit", "linear": "linearly implicit", "newton": "Newton"}
@@ -43,7 +44,7 @@ def solve(case: Case, functions: Mapping[str, int], control: Control) -> Run:
     if layout["condition"]:
         message = f"this scheme needs a `step`: it is consistent only if {layout['condition']} -> 0"
         raise case.error(message, None, "add `solve { step = 0.01 }`")
-    return refine(case, run_with)
+    return refine(case, lambda step: _run(case, functions, _clock(case, step), control, True))
 
 
 def _clock(case: Case, step: float) -> Clock:
@@ -65,32 +66,22 @@ def _clock(case: Case, step: float) -> Clock:
     return Clock(case.start, case.end, length / steps if alike else step, steps)
 
 
-def _run(case: Case, functions: Mapping[str, int], clock: Clock, control: Control) -> Run:
-    layout, written = (
-        stencil_layout(case.program),
-        case.program["data"]["mesh_equation"] is not None,
+def _run(
+    case: Case, functions: Mapping[str, int], clock: Clock, control: Control, refining: bool = False
+) -> Run:
+    layout = stencil_layout(case.program)
+    written = case.program["data"]["mesh_equation"] is not None
+    stepping = _Pass(case, functions, clock, choose_snapshots(case, clock, refining))
+    finished = stepping.outcome != Outcome.OK or control.drive(
+        case, stepping, 1 + 50_000 // case.points
     )
-    marks = None if case.is_ode else snapshot_levels(case, clock)
-    rows = 1024 if written else clock.steps + 1 if marks is None else len(marks)
-    require_memory(case, rows + layout["levels"])
-    stepper = Stepper(layout, functions, case.parameter_array, case.points, case.end)
-    snapshots = _Snapshots(layout["components"], rows, case.points, marks)
-    outcome = _start(case, stepper, clock, snapshots.recorder)
-
-    def advance(steps: int) -> float | None:
-        nonlocal outcome
-        until = min(stepper.number + steps, clock.steps)
-        snapshots.room_until(until)
-        outcome = stepper.advance(clock, until, snapshots.recorder)
-        return stepper.time if outcome == Outcome.OK and until < clock.steps else None
-
-    finished = outcome != Outcome.OK or in_slices(case, advance, 1 + 50_000 // case.points, control)
+    stepper, outcome = stepping.stepper, stepping.outcome
     newest = np.empty((layout["components"], case.points))
     reached = stepper.read(newest)
     kinds = (stage["kind"] for stage in layout["stages"] if stage["components"] != [0])
     scheme = " and ".join(dict.fromkeys(_METHODS[kind] for kind in kinds))
     run = Run(
-        *snapshots.ending_with(reached, newest),
+        *stepping.kept.ending_with(reached, newest),
         stepper.number,
         replace(case.settings, points=case.points, step=clock.step if case.times is None else None),
         f"{scheme}, {layout['levels']} levels",
@@ -110,33 +101,73 @@ def _run(case: Case, functions: Mapping[str, int], clock: Clock, control: Contro
     return run if case.is_ode else diagnosis.inspected(case, run)
 
 
-class _Snapshots:
-    def __init__(self, components: int, rows: int, points: int, marks: Array | None) -> None:
-        self.times = np.empty(rows)
-        self.values = np.empty((components, rows, points))
-        self.recorder = Recorder(self.times, self.values, marks)
-        self._every_level = marks is None
+class _Pass:
+    """One run at one step, as `Control` drives it."""
 
-    def room_until(self, number: int) -> None:
-        """Makes room for every level up to `number`, where every level is kept."""
-        if self._every_level and number >= len(self.times):
-            more, filled = max(len(self.times), number + 1 - len(self.times)), self.recorder.filled
-            self.times = np.pad(self.times, (0, more))
-            self.values = np.pad(self.values, ((0, 0), (0, more), (0, 0)))
-            self.recorder = Recorder(self.times, self.values, None)
-            self.recorder.filled = filled
+    def __init__(
+        self, case: Case, functions: Mapping[str, int], clock: Clock, kept: Snapshots
+    ) -> None:
+        layout = stencil_layout(case.program)
+        self._clock, self.kept = clock, kept
+        self.stepper = Stepper(layout, functions, case.parameter_array, case.points, case.end)
+        self.outcome = _start(case, self.stepper, clock, kept.recorder)
 
-    def ending_with(self, last_time: float, last: Array) -> tuple[Array, Array]:
-        """A run that stops between snapshots also keeps its last good level."""
-        filled = self.recorder.filled
-        if filled < len(self.times) and (filled == 0 or last_time > self.times[filled - 1]):
-            self.times[filled], self.values[:, filled] = last_time, last
-            filled += 1
-        return self.times[:filled], self.values[:, :filled]
+    def advance(self, steps: int) -> float | None:
+        until = min(self.stepper.number + steps, self._clock.steps)
+        self.kept.room_until(until)
+        self.outcome = self.stepper.advance(self._clock, until, self.kept.recorder)
+        more = self.outcome == Outcome.OK and until < self._clock.steps
+        return self.stepper.time if more else None
+
+    def snapshots(self) -> tuple[Array, Array]:
+        return self.kept.so_far()
+
+    def state(self) -> State:
+        levels, layers = map(np.empty, self.stepper.saved_shapes)
+        self.stepper.save(levels, layers)
+        times, values = self.kept.recorded()
+        number = np.array([self.stepper.number])
+        return {
+            "number": number,
+            "levels": levels,
+            "layers": layers,
+            "times": times,
+            "values": values,
+        }
+
+    def restore(self, state: State) -> None:
+        number = _stored(state, "number", (1,))[0]
+        if not (self.stepper.number <= number <= self._clock.steps and number % 1 == 0):
+            raise _misfit("number")
+        number = int(number)
+        level_shape, layer_shape = self.stepper.saved_shapes
+        levels = _stored(state, "levels", level_shape)
+        layers = _stored(state, "layers", layer_shape)
+        halo = self.stepper.levels.halo
+        nodes = levels[0, 0, halo : levels.shape[-1] - halo]
+        if not (np.diff(nodes) >= 0).all():
+            raise _misfit("levels")
+        rows = self.kept.rows_until(number)
+        times = _stored(state, "times", (rows,))
+        self.kept.refill(times, _stored(state, "values", (level_shape[1], rows, len(nodes))))
+        self.stepper.load(number, levels, layers)
 
 
-def _start(case: Case, stepper: Stepper, clock: Clock, recorder: Recorder) -> Outcome:
-    count, outcome = stencil_layout(case.program)["levels"] - 1, Outcome.OK
+def _stored(state: State, name: str, shape: tuple[int, ...]) -> Array:
+    array = state.get(name)
+    if array is None or array.shape != shape or array.dtype.kind not in "if":
+        raise _misfit(name)
+    if not np.isfinite(array).all():
+        raise _misfit(name)
+    return np.require(array, float, ["C", "W", "A"])
+
+
+def _misfit(name: str) -> UsageError:
+    return UsageError(f"the checkpoint is damaged, or is of another run: its `{name}` does not fit")
+
+
+def _start(case: Case, stepper: Stepper, clock: Clock, recorder: Recorder) -> int:
+    count, outcome = stencil_layout(case.program)["levels"] - 1, int(Outcome.OK)
     if case.is_ode:
         levels = stencil_start_ode.starting_levels(case, clock, count)
         times = [float(level[0, 0]) for level in levels]

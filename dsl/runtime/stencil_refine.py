@@ -26,8 +26,9 @@ SETTLED_STEPS = 2000
 
 
 def refine(case: Case, run_with: Callable[[float], Run]) -> Run:
-    # Every run then has a level on each snapshot.
-    steps = 32 if case.is_ode else min(case.settings.snapshots - 1, MAX_STEPS // 4)
+    # Every run then has a level on each snapshot, unless their times were chosen.
+    chosen = case.output_times is not None
+    steps = 32 if case.is_ode or chosen else min(case.settings.snapshots - 1, MAX_STEPS // 4)
     while steps < 32:
         steps *= 2
     limit = max(4 * steps, min(MAX_STEPS, MAX_UPDATES // case.points))
@@ -65,6 +66,8 @@ def _gap(case: Case, coarse: Run, fine: Run) -> float:
     """The largest difference on the levels that both runs kept, relative to each range."""
     slack = (case.end - case.start) / fine.steps / 4
     after = np.minimum(np.searchsorted(fine.times, coarse.times - slack), len(fine.times) - 1)
+    if case.output_times is not None:
+        after = np.arange(len(fine.times))
     shared = np.abs(fine.times[after] - coarse.times) < slack
     gaps = []
     for rough, close in zip(coarse.values[:, shared], fine.values[:, after[shared]], strict=True):

@@ -22,7 +22,7 @@ FITTING_ROUNDS = 8
 
 
 class StepFailed(Exception):
-    def __init__(self, outcome: Outcome) -> None:
+    def __init__(self, outcome: int) -> None:
         self.outcome = outcome
 
 
