@@ -11,16 +11,28 @@ if TYPE_CHECKING:
     from .runtime.solution import RunError, Solution
     from .runtime.solver import Solver
     from .runtime.watcher import Snapshot
+    from .symbolic.check import Check
+    from .symbolic.frame import Frame
+    from .symbolic.generator import Generator
+    from .symbolic.invariants import Invariants
+    from .symbolic.scheme import Scheme
+    from .symbolic.symmetries import Symmetries
 
 __all__ = [
+    "Check",
     "CompilerError",
+    "Frame",
+    "Generator",
+    "Invariants",
     "Problem",
     "RunError",
+    "Scheme",
     "Snapshot",
     "Solution",
     "Solver",
     "SpecError",
     "SymcError",
+    "Symmetries",
     "UsageError",
     "__version__",
     "load",
@@ -29,6 +41,12 @@ __all__ = [
 
 # Loaded on first use, so that a command imports only what it needs.
 _HOMES = {
+    "Check": ".symbolic.check",
+    "Frame": ".symbolic.frame",
+    "Generator": ".symbolic.generator",
+    "Invariants": ".symbolic.invariants",
+    "Scheme": ".symbolic.scheme",
+    "Symmetries": ".symbolic.symmetries",
     "Problem": ".problem",
     "load": ".problem",
     "loads": ".problem",

@@ -30,10 +30,8 @@ def register(commands: Commands) -> None:
 def execute(options: argparse.Namespace) -> int:
     if options.order is not None and options.order < 0:
         raise UsageError(f"`--order` cannot be negative, as {options.order} is")
-    spec = read_input(options)
-    from ..lie.invariant.invariants import find_invariants
-    from ..lie.invariant.invariants_report import InvariantsReport
-
-    found = find_invariants(spec, options.method, options.order, options.time_limit)
-    print_report(lambda: InvariantsReport(found), options)
+    found = read_input(options).invariants(
+        dict(options.set), method=options.method, order=options.order, time_limit=options.time_limit
+    )
+    print_report(found, options)
     return 0

@@ -5,9 +5,6 @@ import argparse
 from .common import Commands, add_command, add_spec_arguments
 from .reporting import add_report_arguments, print_report, read_input
 
-# Even after a search that used all its time, its results get their table and simple flows.
-_LEAST_REPORT_SECONDS = 2
-
 
 def register(commands: Commands) -> None:
     parser = add_command(
@@ -35,20 +32,15 @@ def register(commands: Commands) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    spec = read_input(options)
-    from ..lie.computational import ExtendedSystem
-    from ..lie.deadline import Deadline
-    from ..lie.symmetry.symmetries import find_symmetries
-    from ..lie.symmetry.symmetries_report import SymmetriesReport
+    found = read_input(options).symmetries(
+        dict(options.set),
+        determining=options.determining,
+        companions=options.companion,
+        computational=options.computational,
+        time_limit=options.time_limit,
+    )
+    from ..symbolic.symmetries import LEAST_REPORT_SECONDS
 
-    deadline = Deadline(options.time_limit)
-    extended = None
-    if options.companion or options.computational is not None:
-        names = (options.computational or "").replace(",", " ").split()
-        extended = deadline.run(lambda: ExtendedSystem(spec, names, options.companion))
-    algebra = find_symmetries(spec, deadline.remaining if extended else options.time_limit)
-    rest = Deadline(max(deadline.remaining, _LEAST_REPORT_SECONDS))
-    report = SymmetriesReport(algebra, rest, options.determining, extended)
-    options.time_limit = max(options.time_limit, _LEAST_REPORT_SECONDS)
-    print_report(lambda: report, options)
+    # The table and the flows may take what is left of the limit, and writing them as long again.
+    print_report(found, options, max(options.time_limit, 2 * LEAST_REPORT_SECONDS))
     return 0

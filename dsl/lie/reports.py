@@ -1,6 +1,7 @@
 """A report in titled parts, for a terminal or for LaTeX, and the part that shows a frame."""
 
 import itertools
+import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -15,7 +16,9 @@ from .invariant.frame_names import name_parameters
 from .invariant.frames import Frame
 from .notation import field_latex, field_text
 from .symbols import Symbols
-from .typesetting import latex, latex_text
+from .typesetting import latex, latex_rows, latex_text, latex_words
+
+_PROSE_WIDTH = 96
 
 
 @dataclass(frozen=True)
@@ -45,9 +48,13 @@ class Report:
 
     def relation(self, relation: Relation, remark: str = "") -> Line:
         left, right = self.formula(relation.left), self.formula(relation.right)
-        return with_remark(
-            f"{left.text} = {right.text}", f"{left.formula} &= {right.formula}", remark
-        )
+        spec = self.glossary.spec
+        formula = r" \\ &\quad ".join(latex_rows(relation.right, spec))
+        if len(rows := latex_rows(relation.left, spec)) > 1:
+            formula = "&" + r" \\ &\quad ".join(rows) + f" = {formula}"
+        else:
+            formula = f"{left.formula} &= {formula}"
+        return with_remark(f"{left.text} = {right.text}", formula, remark)
 
     def definition(self, name: str, remark: str = "") -> Line:
         spec = self.glossary.spec
@@ -79,21 +86,43 @@ class Report:
                 if is_prose:
                     blocks.append(" \\\\\n".join(latex_text(line.text) for line in run))
                 else:
-                    rows = (
-                        "&" * ("&" not in str(each.formula)) + str(each.formula) for each in run
-                    )
-                    blocks += [r"\begin{align*}", " \\\\\n".join(rows), r"\end{align*}"]
+                    blocks += [r"\begin{align*}", _rows(run), r"\end{align*}"]
         return "\n".join(blocks)
+
+    def as_formula(self) -> str:
+        """One formula, which is all of LaTeX that a notebook renders."""
+        rows: list[str] = []
+        for title, lines in self._parts:
+            heading = rf"\textbf{{{latex_text(title[0].upper() + title[1:])}}}"
+            rows.append(r"\rule{0pt}{1.6em}" * bool(rows) + heading)
+            for is_prose, run in itertools.groupby(lines, lambda line: line.formula is None):
+                if is_prose:
+                    rows += [rf"\quad {row}" for line in run for row in _wrapped(line.text)]
+                else:
+                    rows.append(rf"\quad \begin{{aligned}} {{}}{_rows(run)} \end{{aligned}}")
+        body = " \\\\\n".join(rows)
+        return f"$\\displaystyle \\begin{{array}}{{l}}\n{body}\n\\end{{array}}$"
+
+
+def _rows(lines: Iterable[Line]) -> str:
+    return " \\\\\n".join("&" * ("&" not in str(z.formula)) + str(z.formula) for z in lines)
+
+
+def _wrapped(prose: str) -> Iterator[str]:
+    in_code = False
+    for row in textwrap.wrap(prose, _PROSE_WIDTH, break_on_hyphens=False):
+        yield latex_words("`" * in_code + row)
+        in_code ^= row.count("`") % 2 == 1
 
 
 def with_remark(text: str, formula: str, remark: str) -> Line:
     if not remark:
         return Line(text, formula)
-    return Line(f"{text}   ({remark})", rf"{formula} && \text{{{latex_text(remark)}}}")
+    return Line(f"{text}   ({remark})", rf"{formula} && {latex_words(remark)}")
 
 
 def generator_line(field: VectorField, symbols: Symbols) -> Line:
-    formula = rf"\text{{{latex_text(field.name)}}} &= {field_latex(field, symbols)}"
+    formula = rf"{latex_words(field.name)} &= {field_latex(field, symbols)}"
     return Line(f"{field.name} = {field_text(field, symbols)}", formula)
 
 

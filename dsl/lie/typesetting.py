@@ -9,6 +9,8 @@ from ..language.printer import format_expr
 from ..language.spec import Spec
 
 _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(5)
+# In characters of `.sym` text.
+_ROW_WIDTH = 130
 _INFIX = {"<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne"}
 _INFIX |= {"and": r"\land", "or": r"\lor"}
 _SPECIAL = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "<": "$<$", ">": "$>$"}
@@ -18,10 +20,29 @@ def latex(expr: ex.Expr, spec: Spec) -> str:
     return _Typesetter(spec).at(expr, _COMPARISON)
 
 
+def latex_rows(expr: ex.Expr, spec: Spec) -> list[str]:
+    """A long sum in pieces that each fit a page, as far as its terms do."""
+    if not isinstance(expr, ex.Sum):
+        return [latex(expr, spec)]
+    setter, rows, width = _Typesetter(spec), [""], 0
+    for at, term in enumerate(expr.operands):
+        own = len(format_expr(term, spec))
+        if at and width + own > _ROW_WIDTH:
+            rows, width = [*rows, "{}"], 0
+        rows[-1] += setter.term(term) if at else setter.at(term, _SUM)
+        width += own
+    return rows
+
+
 def latex_text(text: str) -> str:
     """Prose, in which backquotes mark code."""
     escaped = re.sub(r"[\\^~<>&%$#_{}]", lambda m: _SPECIAL.get(m[0], "\\" + m[0]), text)
     return re.sub(r"`([^`]*)`", r"\\texttt{\1}", escaped)
+
+
+def latex_words(text: str) -> str:
+    """Prose, for math mode."""
+    return rf"\text{{{latex_text(text)}}}"
 
 
 def _name(name: str) -> str:
@@ -49,7 +70,7 @@ class _Typesetter:
             case ex.Number(value) if value.denominator > 1:
                 return rf"\frac{{{value.numerator}}}{{{value.denominator}}}", _PRODUCT
             case ex.Sum((first, *rest)):
-                return self.at(first, _SUM) + "".join(map(self._term, rest)), _SUM
+                return self.at(first, _SUM) + "".join(map(self.term, rest)), _SUM
             case ex.Negate(operand):
                 return "-" + self.at(operand, _PRODUCT), _SUM
             case ex.Product(factors):
@@ -65,7 +86,7 @@ class _Typesetter:
                 return self._indexed(name, format_expr(expr, self._spec)[len(name) + 1 : -1])
         return self._atom(expr), _ATOM
 
-    def _term(self, term: ex.Expr) -> str:
+    def term(self, term: ex.Expr) -> str:
         if isinstance(term, ex.Negate):
             return " - " + self.at(term.operand, _PRODUCT)
         return " + " + self.at(term, _PRODUCT)

@@ -6,9 +6,10 @@ from dataclasses import replace
 from ..errors import quoted
 from ..language import expr as ex
 from ..language.printer import format_expr, format_generator, format_spec
+from ..lie.fields import declared_fields
 from ..lie.findings import Finding
 from ..lie.glossary import Glossary, used_definitions
-from ..lie.reports import Report
+from ..lie.reports import Report, generator_line
 from ..lie.symbols import Symbols
 from .checks.boundary_symmetry import broken_by_boundary
 from .checks.scheme_findings import InvarianceFinding, boundary_note
@@ -63,9 +64,13 @@ class MethodReport:
         kind = self._stage.mesh.kind if self._stage.mesh else None
         report.add("mesh", [*map(report.relation, self._mesh)] or [kind] if kind else [])
         report.add_definitions()
+        symbols = Symbols(method.spec)
         kept = (
-            f"{g.name} = {format_generator(g.coefficients, method.spec)}"
-            for g in method.spec.generators
+            replace(
+                generator_line(field, symbols),
+                text=f"{each.name} = {format_generator(each.coefficients, method.spec)}",
+            )
+            for each, field in zip(method.spec.generators, declared_fields(symbols), strict=True)
         )
         report.add("preserved", [*kept] or ["no symmetry"])
         report.add("left out", [f"{name}: {why}" for name, why in method.left_out.items()])

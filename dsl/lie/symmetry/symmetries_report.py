@@ -21,7 +21,7 @@ from ..notation import field_latex, field_text, to_latex, to_text, weighted_late
 from ..reports import Line, Report, generator_line
 from ..sampling import NowhereDefined, Undefined
 from ..symbols import Symbols
-from ..typesetting import latex_text
+from ..typesetting import latex_words
 from .commutators import Commutator, commutators
 from .families import Family, unused_names
 from .symmetries import Algebra
@@ -57,7 +57,9 @@ class SymmetriesReport:
         if self._table is None and len(self._fields) > 1:
             self._notes.append("the commutators could not be computed within the limits")
         self._flows = {
-            field.name: deadline.attempt(functools.partial(self._flow, field), FLOW_SECONDS)
+            field.name: deadline.attempt(
+                functools.partial(closed_flow, field, self._epsilon, symbols), FLOW_SECONDS
+            )
             for field in self._fields
         }
 
@@ -121,11 +123,6 @@ class SymmetriesReport:
             report.add("compatibility", self._compatibility(extended))
         return report
 
-    def _flow(self, field: VectorField) -> Flow | None:
-        images = flow(field, self._epsilon, FLOW_SECONDS / 2)
-        images = images or orbit(field, self._epsilon, Factoring(self._symbols))
-        return images and {z: _hyperbolic(image, self._epsilon) for z, image in images.items()}
-
     def _headline(self) -> str:
         algebra, count = self._algebra, len(self._algebra.infinite)
         size = (
@@ -155,10 +152,11 @@ class SymmetriesReport:
             if entry.factors is not None:
                 terms = [(f.name, c) for f, c in zip(self._fields, entry.factors, strict=True)]
                 text = weighted_text([(c, name) for name, c in terms], symbols)
-                formula = weighted_latex([(c, _label(name)) for name, c in terms], symbols)
+                formula = weighted_latex([(c, latex_words(name)) for name, c in terms], symbols)
             left, right = entry.left.name, entry.right.name
             yield Line(
-                f"[{left}, {right}] = {text}", f"[{_label(left)}, {_label(right)}] &= {formula}"
+                f"[{left}, {right}] = {text}",
+                f"[{latex_words(left)}, {latex_words(right)}] &= {formula}",
             )
         if len(shown) < len(self._table or ()):
             yield "all others are 0" if shown else "all are 0"
@@ -168,12 +166,14 @@ class SymmetriesReport:
         if images is None:
             missing = "no closed form found"
             return Line(
-                f"{field.name}: {missing}", rf"{_label(field.name)}: &\quad \text{{{missing}}}"
+                f"{field.name}: {missing}", rf"{latex_words(field.name)}: &\quad \text{{{missing}}}"
             )
         moved = [(z, image) for z, image in images.items() if image != z]
         text = ", ".join(f"{z} -> {to_text(image, symbols)}" for z, image in moved)
         maps = (rf"{to_latex(z, symbols)} \mapsto {to_latex(image, symbols)}" for z, image in moved)
-        return Line(f"{field.name}: {text}", rf"{_label(field.name)}: &\quad " + r",\; ".join(maps))
+        return Line(
+            f"{field.name}: {text}", rf"{latex_words(field.name)}: &\quad " + r",\; ".join(maps)
+        )
 
     def _compatibility(self, extended: ExtendedSystem) -> Iterator[Line | str]:
         broken = {name: found for name, found in self._violations.items() if found}
@@ -185,6 +185,11 @@ class SymmetriesReport:
             yield Line(
                 f"  {to_text(residual, extended.symbols)}", to_latex(residual, extended.symbols)
             )
+
+
+def closed_flow(field: VectorField, epsilon: sympy.Symbol, symbols: Symbols) -> Flow | None:
+    images = flow(field, epsilon, FLOW_SECONDS / 2) or orbit(field, epsilon, Factoring(symbols))
+    return images and {z: _hyperbolic(image, epsilon) for z, image in images.items()}
 
 
 def _culprit(violation: Violation, extended: ExtendedSystem) -> str:
@@ -202,10 +207,6 @@ def _hyperbolic(image: sympy.Expr, epsilon: sympy.Symbol) -> sympy.Expr:
         return image
     sums = {each: sympy.cosh(each.args[0]) + sympy.sinh(each.args[0]) for each in powers}
     return min(image, sympy.expand_mul(expanded.xreplace(sums)), key=sympy.count_ops)
-
-
-def _label(name: str) -> str:
-    return rf"\text{{{latex_text(name)}}}"
 
 
 def _coefficients(field: VectorField, symbols: Symbols) -> dict[str, str]:

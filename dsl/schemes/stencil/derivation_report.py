@@ -12,6 +12,7 @@ from ...lie.reports import FrameView, Line, Report, generator_line
 from ...lie.symbols import Symbols
 from ..checks.limit import Limit
 from ..checks.patch import mesh_of
+from .constructions import Construction
 from .derive import Derivation
 
 _TITLES = {
@@ -32,8 +33,7 @@ class DerivationReport:
         self._mesh = mesh_of(spec)
         self._frame = self._charts = None
         if built.frame:
-            written = [*built.original, *(each.written for each in built.frame.section.conditions)]
-            self._charts = Charts(built.frame.space, built.glossary, [r.residual for r in written])
+            self._charts = frame_charts(built)
             self._frame = FrameView(built.frame, self._report, self._charts)
         self._preserved = [each.name for each in derivation.invariance if each.preserved]
         self._broken = [each.name for each in derivation.invariance if each.broken]
@@ -110,6 +110,12 @@ class DerivationReport:
             if zeros:
                 shown = " or ".join(f"`{self._report.formula(each).text} = 0`" for each in zeros)
                 yield f"the frame is singular where {shown}"
+
+
+def frame_charts(built: Construction) -> Charts:
+    assert built.frame is not None
+    written = [*built.original, *(each.written for each in built.frame.section.conditions)]
+    return Charts(built.frame.space, built.glossary, [each.residual for each in written])
 
 
 def runnable_text(derivation: Derivation) -> str:

@@ -1,0 +1,1 @@
+"""What the symbolic methods of `Problem` return: results in plain sympy, which show themselves."""

@@ -1,0 +1,45 @@
+"""A problem as a notebook shows it."""
+
+from collections.abc import Iterable, Iterator
+
+from ..language import expr as ex
+from ..language.spec import Assignment, Relation, Spec
+from ..lie.fields import declared_fields
+from ..lie.glossary import Glossary
+from ..lie.reports import Line, Report, generator_line
+from ..lie.symbols import Symbols
+
+
+def statement(spec: Spec) -> Report:
+    symbols = Symbols(spec)
+    report = Report(Glossary(symbols))
+
+    def values(assignments: Iterable[Assignment]) -> Iterator[Line]:
+        for each in assignments:
+            variable, by = ex.Variable(each.name), spec.independent[:1] * each.order
+            left = ex.Derivative(variable, by) if by else variable
+            yield report.relation(Relation(left, each.value))
+
+    report.add("equation", map(report.relation, spec.equations))
+    defaults = (Relation(ex.Parameter(p.name), p.default) for p in spec.parameters if p.default)
+    report.add("parameters", map(report.relation, defaults))
+    report.add("generators", [generator_line(each, symbols) for each in declared_fields(symbols)])
+    if scheme := spec.scheme:
+        title = "scheme, to be invariantized" if scheme.kind == "invariantize" else "scheme"
+        report.add(title, [*map(report.relation, scheme.relations)] or ["finite volumes"])
+    if spec.mesh:
+        report.add("mesh", [*map(report.relation, spec.mesh.relations)] or [spec.mesh.kind])
+    intervals = []
+    for each in spec.domain:
+        name, start, end = map(report.formula, (ex.Variable(each.variable), each.start, each.end))
+        formula = rf"{name.formula} &\in \left[{start.formula}, {end.formula}\right]"
+        intervals.append(Line(f"{name.text} in [{start.text}, {end.text}]", formula))
+    report.add("domain", intervals)
+    if boundary := spec.boundary:
+        sides = (("left", boundary.left), ("right", boundary.right))
+        conditions = [report.relation(each, side) for side, own in sides for each in own]
+        report.add("boundary", conditions or [boundary.kind])
+    report.add("initial", values(spec.initial))
+    report.add("exact", values(spec.exact))
+    report.add_definitions()
+    return report
