@@ -30,6 +30,14 @@ ALIASES = {
     "ln": "log",
     "sgn": "sign",
     "arctan2": "atan2",
+    # As NumPy and sympy spell them.
+    "where": "if",
+    **dict.fromkeys(("Abs", "fabs", "absolute"), "abs"),
+    **dict.fromkeys(("Max", "maximum"), "max"),
+    **dict.fromkeys(("Min", "minimum"), "min"),
+    "Mod": "mod",
+    "cosec": "csc",
+    "cosech": "csch",
     **{f"arc{name}": f"a{name}" for name in TRIGONOMETRIC + HYPERBOLIC},
     **{f"ar{name}": f"a{name}" for name in HYPERBOLIC},
 }

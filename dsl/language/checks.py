@@ -1,10 +1,16 @@
 """Checks that need the whole spec: what each statement may use, and what must be there once."""
 
+import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from ..errors import Span, quoted
+from ..settings import objection as objection_to_setting
 from . import expr as ex
+from .limits import MAX_EXPANDED, MAX_SHIFTED
+from .measures import Measures
 from .mistakes import Mistake, Mistakes
 from .printer import format_expr
 from .resolver import Direction
@@ -22,14 +28,28 @@ class Place:
     samples: bool = False
     limits: bool = False
 
+    @cached_property
+    def hint(self) -> str:
+        return f"it may use {quoted(self.variables)}{' and ' * bool(self.variables)}parameters"
+
 
 def check_spec(spec: Spec, mistakes: Mistakes) -> None:
+    # A statement that could not be read would look as if it had been left out.
+    is_whole = not mistakes
+    measures, uses = Measures(spec, mistakes), _Uses(spec)
+    for name in (*(parameter.name for parameter in spec.parameters), *spec.bodies):
+        measures.named(name)
     for place, expr in _uses(spec):
         with mistakes.collecting():
-            _check_use(spec, place, expr)
-    for check in (_check_repeats, _check_equations, _check_data):
-        for mistake in check(spec):
-            mistakes.add(mistake)
+            uses.check(place, expr)
+            if measures.of(expr).size > MAX_EXPANDED and not place.samples:
+                message = f"with each `let` written out, this has over {MAX_EXPANDED:,} operations"
+                raise Mistake(message, expr.span, "use each definition fewer times in the next")
+        if uses.is_exhausted:
+            return
+    found = [*_check_repeats(spec), *_check_constants(spec, measures)]
+    for mistake in (*found, *_check_equations(spec), *_check_data(spec)) if is_whole else found:
+        mistakes.add(mistake)
 
 
 def _sides(place: Place, relations: Iterable[Relation]) -> Iterator[tuple[Place, ex.Expr]]:
@@ -66,25 +86,39 @@ def _uses(spec: Spec) -> Iterator[tuple[Place, ex.Expr]]:
     yield from ((Place("a setting"), a.value) for a in spec.settings)
 
 
-def _check_use(spec: Spec, place: Place, expr: ex.Expr) -> None:
-    points = set(spec.stencil.points) if spec.stencil and place.samples else set()
-    bodies = spec.bodies
-    # A mistake inside a definition is shown where the definition is used.
-    for written in ex.walk(expr):
-        if isinstance(written, ex.Reference) and written.name in bodies:
-            nodes, through = list(spec.reach(written)), f" (used by `{format_expr(written, spec)}`)"
-        else:
-            nodes, through = [(written, ())], ""
-        for node, shift in nodes:
-            if objection := _objection(spec, place, points, node, shift):
-                raise Mistake(objection[0] + through, written.span or expr.span, objection[1])
+class _Uses:
+    """Checks each definition once for each place and shift, however often it is used."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._spec = spec
+        self._points = set(spec.stencil.points) if spec.stencil else set()
+        self._seen: dict[Place, set[tuple[str, ex.Offsets]]] = {}
+        self._counts: Counter[Place] = Counter()
+        self.is_exhausted = False
+
+    def check(self, place: Place, expr: ex.Expr) -> None:
+        spec, seen, count = self._spec, self._seen.setdefault(place, set()), self._counts[place]
+        # A mistake inside a definition is shown where the definition is used.
+        for written in ex.walk(expr):
+            is_reference = isinstance(written, ex.Reference) and written.name in spec.bodies
+            for node, shift in spec.reach(written, seen) if is_reference else [(written, ())]:
+                count += 1
+                if count > MAX_SHIFTED:
+                    self.is_exhausted = True
+                    message = f"the shifted definitions have over {MAX_SHIFTED:,} operations"
+                    raise Mistake(message, written.span or expr.span, "use fewer shifts")
+                if objection := _objection(spec, place, self._points, node, shift):
+                    through = f" (used by `{format_expr(written, spec)}`)" if is_reference else ""
+                    raise Mistake(objection[0] + through, written.span or expr.span, objection[1])
+        self._counts[place] = count
 
 
 def _objection(
     spec: Spec, place: Place, points: set[ex.Offsets], node: ex.Expr, shift: ex.Offsets
 ) -> tuple[str, str] | None:
-    allowed = quoted(place.variables) + " and " * bool(place.variables) + "parameters"
-    hint = f"it may use {allowed}"
+    if isinstance(node, ex.Operation | ex.Number | ex.Reference | ex.Negate):
+        return None
+    hint = place.hint
     match node:
         case Direction():
             return f"{place.name} cannot hold a direction", "write derivatives as `u_x`"
@@ -99,7 +133,7 @@ def _objection(
         case ex.Derivative() if not place.derivatives:
             fix = "write it as a difference of stencil points" if place.samples else hint
             return f"{place.name} cannot hold a derivative", fix
-        case ex.Derivative(operand) if spec.samples(operand):
+        case ex.Derivative(operand) if place.samples and spec.samples(operand):
             return "a value on the stencil has no derivative", "write it as a difference"
         case ex.Index(name) if not place.indices:
             return f"{place.name} cannot depend on the index `{name}`", hint
@@ -129,6 +163,24 @@ def _check_repeats(spec: Spec) -> Iterator[Mistake]:
             if name in seen:
                 yield Mistake(f"`{keyword}` gives `{name}` twice", entry.span, "keep one")
             seen.add(name)
+
+
+def _check_constants(spec: Spec, measures: Measures) -> Iterator[Mistake]:
+    """What a run would refuse whatever the parameters are."""
+
+    def constant(expr: ex.Expr) -> float | None:
+        measure = measures.of(expr)
+        return None if measure.has_parameters else measure.value
+
+    for setting in spec.settings:
+        value = constant(setting.value)
+        if value is not None and (reason := objection_to_setting(setting.name, value)):
+            yield Mistake(reason, setting.value.span)
+    for interval in spec.domain:
+        start, end = constant(interval.start), constant(interval.end)
+        if start is not None and end is not None and not 0 < end - start < math.inf:
+            message = f"the domain of `{interval.variable}` runs from {start:g} to {end:g}"
+            yield Mistake(message, interval.span, "its ends must be finite, the smaller first")
 
 
 def _check_equations(spec: Spec) -> Iterator[Mistake]:

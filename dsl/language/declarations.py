@@ -1,10 +1,12 @@
 """The first pass over the statements: what each name is, and the stencil."""
 
+import math
 from collections.abc import Mapping
 
 from lark import Token
 
 from ..errors import quoted
+from .limits import MAX_DEPENDENT, MAX_INDEPENDENT, MAX_STENCIL_POINTS
 from .mistakes import Branch, Mistake, Mistakes, branches, leaves, span_of
 from .resolver import index_offset
 from .scope import Kind, Scope
@@ -14,6 +16,7 @@ Statements = Mapping[str, list[Branch]]
 
 
 def declare_names(statements: Statements, mistakes: Mistakes) -> tuple[Scope, Stencil | None]:
+    """Stops the reading if a mistake leaves the variables or the indices in doubt."""
     found: list[tuple[Token, Kind, list[Token]]] = []
     for tree in statements["independent"]:
         found += [(name, "independent variable", []) for name in leaves(tree)]
@@ -29,7 +32,7 @@ def declare_names(statements: Statements, mistakes: Mistakes) -> tuple[Scope, St
         found.append((leaves(tree)[0], "definition", indices))
     stencil = None
     for tree in statements["stencil"]:
-        with mistakes.collecting():
+        with mistakes.stopping():
             names, stencil = _stencil(tree)
             found += [(name, "index", []) for name in names]
 
@@ -37,13 +40,16 @@ def declare_names(statements: Statements, mistakes: Mistakes) -> tuple[Scope, St
     for name, kind, signature in sorted(found, key=lambda entry: span_of(entry[0])):
         with mistakes.collecting():
             scope.declare(name, kind, tuple(map(str, signature)))
-    mistakes.raise_if_any()
+    with mistakes.stopping():
+        _check_counts(scope, stencil)
+    earlier = len(mistakes)
     for name, kind, signature in found:
         with mistakes.collecting():
             _check_declaration(scope, name, kind, signature)
-    with mistakes.collecting():
-        _check_counts(scope, stencil)
-    mistakes.raise_if_any()
+    if len(mistakes) > earlier or any(
+        scope.kinds[name] != kind for name, kind, _ in found if kind != "parameter"
+    ):
+        mistakes.raise_if_any()
     return scope, stencil
 
 
@@ -65,6 +71,9 @@ def _stencil(tree: Branch) -> tuple[list[Token], Stencil]:
             hint = f"give each box the indices {quoted(names)}, in this order"
             raise Mistake("the boxes of a stencil have different indices", box, hint)
         boxes.append(tuple(bounds))
+    if sum(math.prod(high - low + 1 for low, high in box) for box in boxes) > MAX_STENCIL_POINTS:
+        message = f"a stencil may have at most {MAX_STENCIL_POINTS:,} points"
+        raise Mistake(message, tree, "list only the boxes that the scheme uses")
     return names, Stencil(tuple(map(str, names)), tuple(boxes), span=span_of(tree))
 
 
@@ -89,7 +98,11 @@ def _check_declaration(scope: Scope, name: Token, kind: Kind, signature: list[To
 def _check_counts(scope: Scope, stencil: Stencil | None) -> None:
     if not scope.names("dependent variable"):
         raise Mistake("the spec has no dependent variable", None, "add a line like `dependent u`")
-    independent = scope.names("independent variable")
+    independent, dependent = scope.names("independent variable"), scope.names("dependent variable")
+    for names, most in ((independent, MAX_INDEPENDENT), (dependent, MAX_DEPENDENT)):
+        if len(names) > most:
+            message = f"a spec may have at most {most} {scope.kinds[names[0]]}s"
+            raise Mistake(message, scope.tokens[names[most]])
     if stencil and independent and len(stencil.indices) != len(independent):
         raise Mistake(
             "the stencil needs one index for each independent variable",

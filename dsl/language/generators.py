@@ -1,11 +1,13 @@
 """Splits a vector field, written with `d/dNAME`, into its coefficients."""
 
 from . import expr as ex
-from .mistakes import Mistake
+from .mistakes import Mistake, Unreadable
 from .resolver import Direction
 
 
 def coefficients(field: ex.Expr, variables: tuple[str, ...]) -> tuple[ex.Expr, ...]:
+    if any(isinstance(node, Unreadable) for node in ex.walk(field)):
+        return (ex.ZERO,) * len(variables)
     terms = _terms(field)
     return tuple(
         ex.add(*(coefficient for name, coefficient in terms if name == variable))

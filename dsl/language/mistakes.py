@@ -2,17 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 from lark import Token, Tree
 
 from ..errors import Diagnostic, Span, SpecError
 from ..source import Source
+from .expr import Expr
+
+MAX_REPORTED = 20
 
 Branch = Tree[Token]
 
 
 class Mistake(Exception):
-    """Abandons the statement or entry that is being read."""
+    """Abandons the statement, entry or expression that is being read."""
 
     def __init__(
         self, message: str, where: Branch | Token | Span | None, hint: str | None = None
@@ -21,13 +25,25 @@ class Mistake(Exception):
         self.diagnostic = Diagnostic(message, span, hint)
 
 
+@dataclass(frozen=True)
+class Unreadable(Expr):
+    """Stands in for an expression whose mistake has been noted, so that reading can go on."""
+
+
 class Mistakes:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._found: list[Diagnostic] = []
 
+    def __len__(self) -> int:
+        return len(self._found)
+
     def add(self, mistake: Mistake) -> None:
-        self._found.append(mistake.diagnostic)
+        if len(self._found) == MAX_REPORTED:
+            self._found.append(Diagnostic(f"reading stopped after {MAX_REPORTED} mistakes"))
+            self.raise_if_any()
+        if mistake.diagnostic not in self._found:
+            self._found.append(mistake.diagnostic)
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
@@ -35,6 +51,15 @@ class Mistakes:
             yield
         except Mistake as mistake:
             self.add(mistake)
+
+    @contextmanager
+    def stopping(self) -> Iterator[None]:
+        """Like `collecting`, where a mistake would make nonsense of all that follows."""
+        try:
+            yield
+        except Mistake as mistake:
+            self.add(mistake)
+            self.raise_if_any()
 
     def raise_if_any(self) -> None:
         if self._found:
@@ -45,6 +70,15 @@ def span_of(node: Branch | Token) -> Span:
     if isinstance(node, Token):
         return Span(node.start_pos or 0, node.end_pos or 0)
     return Span(node.meta.start_pos, node.meta.end_pos)
+
+
+def spanning(first: Token, last: Token) -> Span:
+    return Span(span_of(first).start, span_of(last).end)
+
+
+def touching(*tokens: Token) -> bool:
+    """Whether no space stands between the tokens."""
+    return all(tokens[at - 1].end_pos == tokens[at].start_pos for at in range(1, len(tokens)))
 
 
 def branches(tree: Branch) -> list[Branch]:

@@ -1,41 +1,37 @@
-"""From text to one parse tree for each statement, with a plain message for a syntax error."""
+"""From text to one parse tree for each statement."""
 
 import functools
+import re
+from dataclasses import dataclass, field
 from importlib import resources
 
 from lark import Lark, Token, UnexpectedToken
 
 from ..errors import Span
-from .mistakes import Branch, Mistake, Mistakes
-from .tokens import mark_statement, split_statements
+from .ambiguities import refuse_ambiguities
+from .limits import MAX_DIGITS, MAX_NAME_LENGTH, MAX_TOKENS
+from .mistakes import Branch, Mistake, Mistakes, span_of
+from .pasted import TYPESET, Respeller
+from .syntax_errors import described, explain, keyword_meant, no_keyword
+from .tokens import DECLARING, KEYWORDS, declarations, mark_statement, split_statements
 
-_FORMS = {
-    "independent": "independent t, x",
-    "dependent": "dependent u, v",
-    "parameter": "parameter nu = 0.001",
-    "function": "function A(x)",
-    "equation": "equation u_t = u_xx",
-    "generators": "generators { boost = t*d/dx + d/du }",
-    "stencil": "stencil [n..n+1, i-1..i+1]",
-    "let": "let h[n,i] = x[n,i+1] - x[n,i]",
-    "cross_section": "cross_section { x[i] = 0; u[i] = 0 }",
-    "scheme": "scheme { LEFT = RIGHT }",
-    "mesh": "mesh lagrangian(velocity = u)",
-    "domain": "domain t in [0, 1], x in [-1, 1]",
-    "boundary": "boundary { left: u = 0; right: u_x = 0 }",
-    "initial": "initial u = sin(x), u_t = 0",
-    "exact": "exact u = exp(-t)*sin(x)",
-    "solve": "solve { points = 128; step = 0.01 }",
-}
-_STRAY_HINTS = {
-    "'": "write derivatives with a subscript, as `u_x` and `u_xx`",
-    "′": "write derivatives with a subscript, as `u_x` and `u_xx`",
-    "|": "write `abs(u)`, or `a or b`",
-    "&": "write `a and b`",
-    "%": "write `mod(a, b)`; comments start with `#`",
-    "\\": "names need no backslash, and a line continues after a trailing operator",
-    "–": "write a minus sign, `-`",
-}
+_HIDDEN_STATEMENT = re.compile(rf"([\v\x85\u2028\u2029])[ \t]*({'|'.join(KEYWORDS)})\b")
+
+
+@dataclass
+class Parsed:
+    trees: list[Branch] = field(default_factory=list)
+    # The keywords of the statements that did not parse, and the names that they may declare.
+    failed: set[str] = field(default_factory=set)
+    doubtful: set[str] = field(default_factory=set)
+
+    def note_failure(self, tokens: list[Token]) -> None:
+        keyword = keyword_meant(tokens)
+        # A statement may have swallowed the next.
+        keywords = {keyword or "parameter", *(str(t) for t in tokens if t in KEYWORDS)}
+        self.failed |= keywords
+        if keywords.intersection(DECLARING):
+            self.doubtful |= {str(token) for token in tokens if token.type == "NAME"}
 
 
 @functools.cache
@@ -50,21 +46,64 @@ def _lark() -> Lark:
     )
 
 
-def parse_statements(text: str, mistakes: Mistakes) -> list[Branch]:
-    trees = []
-    with mistakes.collecting():
-        for tokens in split_statements(_lark().lex(text)):
-            with mistakes.collecting():
-                trees.append(_parse(mark_statement(tokens), "statement"))
-    return trees
+def parse_statements(written: str, mistakes: Mistakes) -> Parsed:
+    text, parsed = written.translate(TYPESET), Parsed()
+    with mistakes.stopping():
+        statements = list(split_statements(_lex(text)))
+    respeller = Respeller(text, dict(d for s in statements for d in declarations(s.tokens)))
+    for statement in statements:
+        tokens = statement.tokens
+        try:
+            if tokens[0] not in KEYWORDS:
+                raise no_keyword(tokens)
+            if statement.mistake:
+                raise statement.mistake
+            refuse_ambiguities(tokens, written)
+            parsed.trees.append(_parse(mark_statement(respeller.respell(tokens)), "statement"))
+        except Mistake as mistake:
+            mistakes.add(mistake)
+            parsed.note_failure(tokens)
+    return parsed
 
 
-def parse_value(text: str) -> Branch:
-    """One expression on its own."""
-    statements = list(split_statements(_lark().lex(text)))
+def parse_value(written: str, declared: dict[str, str]) -> Branch:
+    """One expression on its own. `declared` has the keyword that declares each name."""
+    text = written.translate(TYPESET)
+    statements = list(split_statements(_lex(text)))
+    if statements and statements[0].mistake:
+        raise statements[0].mistake
     if len(statements) != 1:
         raise Mistake("expected one expression", Span(0, len(text)))
-    return _parse(statements[0], "value")
+    refuse_ambiguities(statements[0].tokens, written)
+    return _parse(Respeller(text, declared).respell(statements[0].tokens), "value")
+
+
+def _lex(text: str) -> list[Token]:
+    tokens: list[Token] = []
+    for token in _lark().lex(text):
+        if len(tokens) == MAX_TOKENS:
+            message = f"the spec has more than {MAX_TOKENS:,} names, numbers and signs"
+            raise Mistake(message, token, "give long initial data as a file")
+        if token.type == "NEWLINE":
+            _refuse_hidden_statement(token)
+            token = token.update(value="\n")
+        elif token.type == "NUMBER" and len(token) > MAX_DIGITS:
+            raise Mistake(f"a number may have at most {MAX_DIGITS} digits", token, "round it")
+        elif token.type != "NUMBER" and len(token) > MAX_NAME_LENGTH:
+            raise Mistake(f"a name may have at most {MAX_NAME_LENGTH} letters", token, "shorten it")
+        tokens.append(token)
+    return tokens
+
+
+def _refuse_hidden_statement(blank: Token) -> None:
+    """Some editors end a comment at these characters, and others do not."""
+    if found := _HIDDEN_STATEMENT.search(blank):
+        start = span_of(blank).start + found.start(2)
+        raise Mistake(
+            f"this `{found[2]}` is inside a comment, after {described(found[1])}",
+            Span(start, start + len(found[2])),
+            "replace that character with an ordinary line break, or with a space",
+        )
 
 
 def _parse(tokens: list[Token], start: str) -> Branch:
@@ -76,48 +115,5 @@ def _parse(tokens: list[Token], start: str) -> Branch:
             fed += 1
         tree: Branch = parser.feed_token(tokens[-1].update(type="$END"))
     except UnexpectedToken:
-        raise _explain(tokens, fed) from None
+        raise explain(tokens, fed) from None
     return tree
-
-
-def _explain(tokens: list[Token], failed: int) -> Mistake:
-    form = _FORMS.get(tokens[0])
-    hint = f"the form is `{form}`" if form else None
-    last = tokens[max(failed - 1, 0)]
-    token = tokens[failed] if failed < len(tokens) else None
-    if failed > 2 and last.type == "NUMBER" and _is_decimal_comma(tokens, failed - 1):
-        failed, token = failed - 1, last
-    if token is None or token.type == "_NEXT":
-        end = last.end_pos or 0
-        return Mistake(f"the statement ends too soon, after `{last}`", Span(end, end + 1), hint)
-    if token.type == "STRAY":
-        shown = f"`{token}`" if token.isprintable() else f"U+{ord(token):04X}"
-        return Mistake(f"unexpected character {shown}", token, _STRAY_HINTS.get(token, hint))
-    return Mistake(f"unexpected `{token}`", token, _likely_fix(tokens, failed) or hint)
-
-
-def _is_decimal_comma(tokens: list[Token], at: int) -> bool:
-    whole, comma, fraction = tokens[at - 2 : at + 1]
-    return (whole.type, comma.type, fraction.type) == ("NUMBER", "COMMA", "NUMBER") and (
-        whole.end_pos,
-        comma.end_pos,
-    ) == (comma.start_pos, fraction.start_pos)
-
-
-def _likely_fix(tokens: list[Token], failed: int) -> str | None:
-    if failed < 2:
-        return None
-    last, token = tokens[failed - 1], tokens[failed]
-    if _is_decimal_comma(tokens, failed):
-        return f"write decimals with a point, as `{tokens[failed - 2]}.{token}`"
-    if token.type == "LBRACE" and last.endswith("_"):
-        return "write derivatives without braces, as `u_xx`"
-    if last.line != token.line and last.type != "_NEXT" and token.type == "NAME":
-        return "the line before continues into this one: look at how it ends"
-    ends_operand = last.type in ("NAME", "NUMBER", "RPAR", "RSQB", "SUBSCRIPT", "SUPERSCRIPT")
-    in_expression = "=" in tokens[:failed] or tokens[0] in ("equation", "scheme", "generators")
-    if ends_operand and in_expression and token.type in ("NAME", "NUMBER", "LPAR", "DIRECTION"):
-        return f"to multiply, write `{last}*{token}`"
-    if token.type in ("PLUS", "MINUS", "TIMES", "OVER") and last.type == "_NEXT":
-        return "to continue an entry, end the line before with the operator"
-    return None

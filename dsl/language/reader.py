@@ -7,28 +7,37 @@ from ..source import Source
 from .checks import check_spec
 from .declarations import Statements, declare_names
 from .expr import Expr, Parameter, Reference, walk
+from .limits import MAX_CHAIN
+from .measures import Measures
 from .mistakes import Branch, Mistake, Mistakes, branches
 from .parser import parse_statements, parse_value
 from .resolver import Resolver
-from .scope import Scope
-from .spec import Spec
+from .scope import Kind, Scope
+from .spec import Spec, Stencil
 from .statements import StatementReader
 
 _ONCE = ("independent", "stencil", "cross_section", "scheme", "mesh", "boundary")
+_DECLARED_BY: dict[Kind, str] = {
+    "independent variable": "independent",
+    "dependent variable": "dependent",
+    "parameter": "parameter",
+    "function": "function",
+    "definition": "let",
+    "index": "stencil",
+}
 
 
 def read_spec(source: Source) -> Spec:
-    """Raises a `SpecError` with every mistake that the first failing pass finds."""
+    """Raises a `SpecError` with every mistake that does not follow from another."""
     mistakes = Mistakes(source)
-    try:
-        statements = _by_keyword(parse_statements(source.text, mistakes), mistakes)
+    parsed = parse_statements(source.text, mistakes)
+    statements = _by_keyword(parsed.trees, mistakes)
+    if parsed.failed & {"independent", "dependent", "stencil"} or len(statements["stencil"]) > 1:
         mistakes.raise_if_any()
-        spec = _in_order_of_use(_build(source, statements, mistakes), mistakes)
-        mistakes.raise_if_any()
-        check_spec(spec, mistakes)
-    except RecursionError:
-        hint = "name its inner parts with `let`"
-        raise source.error("an expression is nested too deeply", None, hint) from None
+    scope, stencil = declare_names(statements, mistakes)
+    scope.doubtful = parsed.doubtful
+    spec = _in_order_of_use(_build(source, statements, scope, stencil, mistakes), mistakes)
+    check_spec(spec, mistakes)
     mistakes.raise_if_any()
     return spec
 
@@ -36,28 +45,30 @@ def read_spec(source: Source) -> Spec:
 def read_expr(text: str, spec: Spec | None = None, origin: str = "<expression>") -> Expr:
     """One expression, which may use the names that `spec` declares."""
     source = Source.from_text(text, origin)
-    mistakes = Mistakes(source)
-    try:
-        with mistakes.collecting():
-            expr = Resolver(_scope_of(spec)).resolve(parse_value(source.text))
-    except RecursionError:
-        raise source.error("the expression is nested too deeply") from None
+    mistakes, scope = Mistakes(source), Scope() if spec is None else _scope_of(spec)
+    declared = {name: _DECLARED_BY[kind] for name, kind in scope.kinds.items()}
+    with mistakes.stopping():
+        expr = Resolver(scope, mistakes).resolve(parse_value(source.text, declared))
+    # The spec's own definitions have been measured, and lie in another text.
+    Measures(Spec(source), mistakes).of(expr)
     mistakes.raise_if_any()
     return expr
 
 
-def _scope_of(spec: Spec | None) -> Scope:
+def _scope_of(spec: Spec) -> Scope:
     scope = Scope()
-    if spec is not None:
-        scope.kinds |= dict.fromkeys(spec.independent, "independent variable")
-        scope.kinds |= dict.fromkeys(spec.dependent, "dependent variable")
-        scope.kinds |= dict.fromkeys(spec.indices, "index")
-        scope.kinds |= {parameter.name: "parameter" for parameter in spec.parameters}
-        scope.kinds |= {function.name: "function" for function in spec.functions}
-        scope.kinds |= {definition.name: "definition" for definition in spec.definitions}
-        scope.signatures = dict.fromkeys(scope.kinds, ())
-        scope.signatures |= {function.name: function.arguments for function in spec.functions}
-        scope.signatures |= {definition.name: definition.indices for definition in spec.definitions}
+    for name in spec.independent:
+        scope.add(name, "independent variable")
+    for name in spec.dependent:
+        scope.add(name, "dependent variable")
+    for name in spec.indices:
+        scope.add(name, "index")
+    for parameter in spec.parameters:
+        scope.add(parameter.name, "parameter")
+    for function in spec.functions:
+        scope.add(function.name, "function", function.arguments)
+    for definition in spec.definitions:
+        scope.add(definition.name, "definition", definition.indices)
     return scope
 
 
@@ -72,8 +83,13 @@ def _by_keyword(trees: list[Branch], mistakes: Mistakes) -> Statements:
     return statements
 
 
-def _build(source: Source, statements: Statements, mistakes: Mistakes) -> Spec:
-    scope, stencil = declare_names(statements, mistakes)
+def _build(
+    source: Source,
+    statements: Statements,
+    scope: Scope,
+    stencil: Stencil | None,
+    mistakes: Mistakes,
+) -> Spec:
     read = StatementReader(scope, mistakes)
     independent = scope.names("independent variable")
 
@@ -110,23 +126,38 @@ def _in_order_of_use(spec: Spec, mistakes: Mistakes) -> Spec:
     values = {each.name: (each.default, each.span) for each in spec.parameters}
     values |= {each.name: (each.body, each.span) for each in spec.definitions}
     rank: dict[str, int] = {}
+    # The longest chain of definitions that each rests on.
+    lengths: dict[str, int] = {}
+    earlier = len(mistakes)
 
-    def place(name: str, chain: tuple[str, ...]) -> None:
+    def too_long(name: str) -> Mistake:
+        message = f"`{name}` rests on a chain of more than {MAX_CHAIN} definitions"
+        return Mistake(message, values[name][1], "join some of its links into one")
+
+    def place(name: str, chain: tuple[str, ...]) -> int:
         if name in rank or name not in values:
-            return
+            return lengths.get(name, 0)
         value, span = values[name]
         if name in chain:
             cycle = " -> ".join((*chain[chain.index(name) :], name))
             hint = f"break the chain {cycle}"
             mistakes.add(Mistake(f"`{name}` is defined in terms of itself", span, hint))
-            return
-        for node in walk(value) if value is not None else ():
-            if isinstance(node, Reference | Parameter):
-                place(node.name, (*chain, name))
-        rank[name] = len(rank)
+            return 0
+        if len(chain) > MAX_CHAIN:
+            raise too_long(chain[0])
+        nodes = walk(value) if value is not None else ()
+        used = dict.fromkeys(n.name for n in nodes if isinstance(n, Reference | Parameter))
+        length = max([place(each, (*chain, name)) for each in used], default=0)
+        if length > MAX_CHAIN:
+            raise too_long(name)
+        rank[name], lengths[name] = len(rank), length + 1
+        return length + 1
 
-    for name in values:
-        place(name, ())
+    with mistakes.stopping():
+        for name in values:
+            place(name, ())
+    if len(mistakes) > earlier:
+        mistakes.raise_if_any()
     return replace(
         spec,
         parameters=tuple(sorted(spec.parameters, key=lambda each: rank[each.name])),

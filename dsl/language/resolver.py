@@ -1,25 +1,30 @@
 """From the parse tree of an expression to an `Expr`."""
 
+import math
 import re
+import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from lark import Token
 
-from ..errors import quoted, suggest
+from ..errors import quoted
 from . import expr as ex
 from .builtins import ALIASES, ARITY
-from .mistakes import Branch, Mistake, branches, leaves, span_of
+from .limits import MAX_DEPTH, MAX_OFFSET
+from .mistakes import Branch, Mistake, Mistakes, Unreadable, branches, leaves, span_of
+from .pasted import SUPERSCRIPTS
 from .scope import Scope, spell
+from .unknown_names import unknown_function, unknown_name
 
-MAX_DIGITS = 400
-MAX_OFFSET = 32
-
-_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _COMPARISONS = {"≤": "<=", "≥": ">=", "≠": "!="}
-_NONLOCAL = ("int", "integral", "integrate", "convolve", "convolution", "hilbert", "mean", "delay")
-_LOCAL_ONLY = "symc has no nonlocal terms, such as integrals, shifts and delays"
 _CONSTANTS = {"pi": ex.Constant("pi"), "π": ex.Constant("pi"), "inf": ex.Constant("inf")}
+_ARGUMENT_HINTS = {
+    "log": "`log` is the natural logarithm: for base b, write `log(x)/log(b)`",
+    "atan": "with two arguments, it is `atan2(y, x)`",
+    "if": "write `if(condition, a, b)`",
+}
 
 
 @dataclass(frozen=True)
@@ -30,17 +35,32 @@ class Direction(ex.Expr):
 
 
 class Resolver:
-    def __init__(self, scope: Scope) -> None:
+    def __init__(self, scope: Scope, mistakes: Mistakes) -> None:
         self._scope = scope
+        self._mistakes = mistakes
+        self._depth = 0
+        # Each is reported once, and not at all if a statement that failed may have declared it.
+        self._unknown = set(scope.doubtful)
 
     def resolve(self, tree: Branch) -> ex.Expr:
-        return replace(self._build(tree), span=span_of(tree))
+        """A part with a mistake is noted and becomes `Unreadable`, and the rest is still read."""
+        self._depth += 1
+        try:
+            if self._depth >= MAX_DEPTH and branches(tree):
+                message = f"operations are nested more than {MAX_DEPTH} deep"
+                raise Mistake(message, tree, "name the inner parts with `let`")
+            return replace(self._build(tree), span=span_of(tree))
+        except Mistake as mistake:
+            self._mistakes.add(mistake)
+            return Unreadable(span=span_of(tree))
+        finally:
+            self._depth -= 1
 
     def _build(self, tree: Branch) -> ex.Expr:
         tokens = leaves(tree)
         match tree.data:
             case "number":
-                return _number(tokens[0], tokens[0].replace("−", "-"))
+                return _number(tokens[0], tokens[0])
             case "name":
                 return self._name(tokens[0])
             case "indexed":
@@ -56,8 +76,9 @@ class Resolver:
             case "signed" if tokens[0].type == "MINUS":
                 return ex.Negate(operands[0])
             case "power" if tokens:
-                exponent = _number(tokens[0], tokens[0].translate(_SUPERSCRIPTS))
-                return ex.Power(operands[0], exponent)
+                digits = tokens[0].translate(SUPERSCRIPTS)
+                size = _number(tokens[0], digits.removeprefix("-"))
+                return ex.Power(operands[0], ex.Negate(size) if digits[0] == "-" else size)
             case "power":
                 return ex.Power(*operands)
             case "sum":
@@ -88,7 +109,7 @@ class Resolver:
             if isinstance(operand, ex.Applied):
                 return replace(operand, orders=self._orders(base, variables))
             return ex.Derivative(replace(operand, span=span_of(token)), variables)
-        raise Mistake(f"unknown name `{name}`", token, self._hint_for_name(name))
+        return self._not_known(token, unknown_name)
 
     def _declared(self, name: str, token: Token) -> ex.Expr:
         signature = self._scope.signatures[name]
@@ -110,25 +131,13 @@ class Resolver:
     def _orders(self, function: str, variables: tuple[str, ...]) -> tuple[int, ...]:
         return tuple(variables.count(argument) for argument in self._scope.signatures[function])
 
-    def _hint_for_name(self, name: str) -> str | None:
-        scope = self._scope
-        base, _, subscript = name.rpartition("_")
-        if ALIASES.get(name, name) in ARITY:
-            return f"`{name}` is a function: write `{name}(...)`"
-        if subscript and scope.kinds.get(base) in ("dependent variable", "function"):
-            allowed = quoted(scope.differentiable_by(base)) or "none is declared"
-            return f"a derivative's subscript is made of these variables: {allowed}"
-        for at in range(1, len(name)):
-            parts = name[:at], name[at:]
-            if all(part in scope.kinds or scope.derivative(part) for part in parts):
-                return f"to multiply, write `{parts[0]}*{parts[1]}`"
-        if name == "e":
-            return "write `exp(1)`, and `exp(x)` for its powers"
-        if name == "d" or (name.startswith("d") and name[1:] in scope.variables):
-            return "write derivatives as `u_x`, and spacings as `x[n,i+1] - x[n,i]`"
-        declare = f"declare it, as `parameter {name} = 1`"
-        similar = suggest(name, [*scope.kinds, "pi"])
-        return f"{similar} If not, {declare}" if similar else declare
+    def _not_known(self, token: Token, explain: Callable[[Token, Scope], Mistake]) -> ex.Expr:
+        if {str(token), token.rpartition("_")[0]}.isdisjoint(self._unknown):
+            self._unknown.add(str(token))
+            if token == "d":
+                self._unknown |= {f"d{name}" for name in self._scope.variables}
+            self._mistakes.add(explain(token, self._scope))
+        return Unreadable()
 
     def _call(self, token: Token, arguments: tuple[ex.Expr, ...]) -> ex.Expr:
         scope, name = self._scope, str(token)
@@ -141,21 +150,7 @@ class Resolver:
         if function in ARITY:
             _require_arguments(token, len(arguments), *ARITY[function])
             return ex.Call(arguments, function)
-        if scope.kinds.get(base) == "dependent variable":
-            hint = f"to multiply, write `{name}*(...)`; a stencil point takes square brackets; "
-            raise Mistake(f"`{name}` is not a function", token, hint + _LOCAL_ONLY)
-        if name.lower() in _NONLOCAL and name not in scope.kinds:
-            hint = "an integral in x can be a further variable, as `equation v_x = u`"
-            raise Mistake(_LOCAL_ONLY, token, hint)
-        if base in scope.kinds:
-            raise Mistake(
-                f"`{name}` is not a function",
-                token,
-                f"to multiply, write `{name}*(...)`; stencil points take square brackets",
-            )
-        known = [*ARITY, *scope.names("function")]
-        declare = f"declare an arbitrary function as `function {name}(x)`"
-        raise Mistake(f"unknown function `{name}`", token, suggest(name, known, declare))
+        return self._not_known(token, unknown_function)
 
     def _indexed(self, tree: Branch) -> ex.Expr:
         scope, token = self._scope, leaves(tree)[0]
@@ -165,7 +160,7 @@ class Resolver:
             hint = "write the derivative as a difference of stencil points"
             raise Mistake(f"the derivative `{name}` cannot take indices", token, hint)
         if kind is None:
-            raise Mistake(f"unknown name `{name}`", token, self._hint_for_name(name))
+            return self._not_known(token, unknown_name)
         if not indices:
             hint = "add one that names the indices, as `stencil [n..n+1, i-1..i+1]`"
             raise Mistake("there is no `stencil` for these indices", tree, hint)
@@ -231,8 +226,12 @@ def index_offset(tree: Branch) -> tuple[Token, int]:
 
 
 def _number(token: Token, text: str) -> ex.Number:
-    exponent = text.lower().partition("e")[2]
-    if len(text) > MAX_DIGITS or abs(int(exponent or 0)) > MAX_DIGITS:
+    if not text.isascii():
+        return ex.Number(Fraction(unicodedata.numeric(text)).limit_denominator(10))
+    digits = text.lower().partition("e")[0]
+    if not digits.strip("0._"):
+        return ex.ZERO
+    if not 0 < abs(float(text)) < math.inf:
         hint = "double precision holds sizes from 1e-308 to 1e308"
         raise Mistake("this number is out of range", token, hint)
     return ex.Number(Fraction(text))
@@ -256,4 +255,5 @@ def _require_arguments(token: Token, given: int, least: int, most: int | None) -
         count = f"{least}" if most else f"at least {least}"
         plural = "" if least == 1 else "s"
         hint = "decimals take a point, as `0.5`" if given > least else "separate them with commas"
+        hint = _ARGUMENT_HINTS.get(ALIASES.get(token, token), hint)
         raise Mistake(f"`{token}` takes {count} argument{plural}, not {given}", token, hint)

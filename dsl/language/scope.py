@@ -19,6 +19,9 @@ class Scope:
     # A function's arguments, or a definition's indices.
     signatures: dict[str, tuple[str, ...]] = field(default_factory=dict)
     tokens: dict[str, Token] = field(default_factory=dict)
+    # The names in declarations that could not be read.
+    doubtful: set[str] = field(default_factory=set)
+    _by_kind: dict[Kind, list[str]] = field(default_factory=dict)
 
     def declare(self, token: Token, kind: Kind, signature: tuple[str, ...] = ()) -> None:
         name = str(token)
@@ -29,10 +32,18 @@ class Scope:
                 token,
                 f"it is also the {self.kinds[name]} on line {first.line}; rename one of them",
             )
-        self.kinds[name], self.signatures[name], self.tokens[name] = kind, signature, token
+        self.add(name, kind, signature)
+        self.tokens[name] = token
+
+    def add(self, name: str, kind: Kind, signature: tuple[str, ...] = ()) -> None:
+        self.kinds[name], self.signatures[name] = kind, signature
+        self._by_kind.setdefault(kind, []).append(name)
 
     def names(self, kind: Kind) -> tuple[str, ...]:
-        return tuple(name for name, its_kind in self.kinds.items() if its_kind == kind)
+        return tuple(self._by_kind.get(kind, ()))
+
+    def knows(self, name: str) -> bool:
+        return name in self.kinds or self.derivative(name) is not None
 
     @property
     def variables(self) -> tuple[str, ...]:

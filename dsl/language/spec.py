@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 from ..errors import Span, SpecError
@@ -65,7 +66,7 @@ class Stencil(Located):
     indices: tuple[str, ...]
     boxes: tuple[tuple[tuple[int, int], ...], ...]
 
-    @property
+    @cached_property
     def points(self) -> tuple[Offsets, ...]:
         ranges = ([range(low, high + 1) for low, high in box] for box in self.boxes)
         return tuple(sorted({point for box in ranges for point in itertools.product(*box)}))
@@ -147,7 +148,7 @@ class Spec:
     def indices(self) -> tuple[str, ...]:
         return self.stencil.indices if self.stencil else ()
 
-    @property
+    @cached_property
     def bodies(self) -> Mapping[str, Expr]:
         return {definition.name: definition.body for definition in self.definitions}
 
@@ -158,11 +159,16 @@ class Spec:
             return (offsets[0],) + (0,) * (len(offsets) - 1)
         return offsets
 
-    def reach(self, expr: Expr) -> Iterator[tuple[Expr, Offsets]]:
-        """Each node that `expr` uses, through definitions too, with the shift that it is under."""
+    def reach(
+        self, expr: Expr, seen: set[tuple[str, Offsets]] | None = None
+    ) -> Iterator[tuple[Expr, Offsets]]:
+        """Each node that `expr` uses, through definitions too, with the shift that it is under.
+
+        Definitions that are in `seen`, with their shifts, are skipped; the others are added to it.
+        """
         bodies = self.bodies
         pending: list[tuple[Expr, Offsets]] = [(expr, ())]
-        seen: set[tuple[str, Offsets]] = set()
+        seen = set() if seen is None else seen
         while pending:
             root, shift = pending.pop()
             for node in walk(root):

@@ -26,13 +26,19 @@ MESH_OPTIONS: dict[model.MeshKind, tuple[str, ...]] = {
     "equidistributed": ("monitor", "velocity"),
     "adaptive": ("monitor", "velocity"),
 }
+_SYNONYMS = {
+    **dict.fromkeys(("n", "nx", "nodes", "cells"), "points"),
+    **dict.fromkeys(("dt", "timestep", "time_step"), "step"),
+    **dict.fromkeys(("tol", "rtol", "atol"), "tolerance"),
+    "uniform": "fixed",
+}
 
 
 class StatementReader:
     def __init__(self, scope: Scope, mistakes: Mistakes) -> None:
         self._scope = scope
         self._mistakes = mistakes
-        self._resolve = Resolver(scope).resolve
+        self._resolve = Resolver(scope, mistakes).resolve
 
     def each(self, read: Callable[[Branch], Record], trees: Iterable[Branch]) -> tuple[Record, ...]:
         """Reads every tree, noting the mistakes of those that fail."""
@@ -164,7 +170,11 @@ def _one_of(token: Token, words: Collection[Word], what: str) -> Word:
         if word == token:
             return word
     choices = f"choose from {quoted(words)}" if words else "none is allowed here"
-    raise Mistake(f"unknown {what} `{token}`", token, suggest(token, words, choices))
+    meant = _SYNONYMS.get(token.lower(), token.lower())
+    hint = f"did you mean `{meant}`?" if meant in words else suggest(token, words, choices)
+    if what == "boundary" and meant not in words:
+        hint = suggest(token, words, f"{choices}, or write `boundary {{ left: u = 0; ... }}`")
+    raise Mistake(f"unknown {what} `{token}`", token, hint)
 
 
 def _word(tree: Branch, words: tuple[str, ...], what: str) -> str:

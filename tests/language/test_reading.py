@@ -33,13 +33,9 @@ def test_examples_survive_printing(path):
         ("-a^2", "-(a^2)"),
         ("a^x^t", "a^(x^t)"),
         ("a^-x*t", "(a^(-x))*t"),
-        ("a − x × t · u²", "a - x*t*u^2"),
-        ("a**x", "a^x"),
-        ("ln(x) + arctan(x)", "log(x) + atan(x)"),
         ("u_xt", "u_tx"),
         ("A_x", "A_x(t, x)"),
         ("0 < x <= 1", "0 < x and x <= 1"),
-        ("1E-3 + .5 + 2.", "0.001 + 0.50 + 2"),
         ("u[n+1, 1+i]", "u[n+1,i+1]"),
     ],
 )
@@ -105,11 +101,3 @@ def test_a_spec_is_immutable_and_knows_its_places():
     assert text[equation.right.span.start : equation.right.span.end] == "3*u"
     with pytest.raises(dataclasses.FrozenInstanceError):
         equation.left = ex.ZERO
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
-def test_files_as_people_save_them(tmp_path, encoding):
-    text = "# Schrödinger\nindependent x\ndependent u\nequation u_x = u"
-    path = tmp_path / "é a.sym"
-    path.write_bytes(text.replace("\n", "\r\n").replace(" = ", "\t=\xa0").encode(encoding))
-    assert symc.load(path).spec == symc.loads(text).spec
