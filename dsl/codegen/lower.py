@@ -12,6 +12,8 @@ from .calculus import differentiate, sign
 from .graph import Graph
 from .ir import Node, Type
 
+MAX_RECURSIVE_DEFINITIONS = 10
+
 
 class Lowering:
     """Off the stencil, variables and their derivatives by `varying` become named inputs."""
@@ -22,6 +24,7 @@ class Lowering:
         self._varying = varying
         self._bodies = spec.bodies
         self._definitions: dict[tuple[str, ex.Offsets], Node] = {}
+        self._depth = 0
 
     def real(self, expr: ex.Expr, shift: ex.Offsets = ()) -> Node:
         node = self._lower(expr, shift)
@@ -70,10 +73,7 @@ class Lowering:
             case ex.Sample(name):
                 return self.sample(name, self.spec.locate(expr, shift))
             case ex.Reference(name, offsets):
-                key = (name, ex.shifted(offsets, shift))
-                if key not in self._definitions:
-                    self._definitions[key] = self._lower(self._bodies[name], key[1])
-                return self._definitions[key]
+                return self._definition(name, ex.shifted(offsets, shift))
             case ex.Derivative():
                 return self._derivative(expr, shift)
             case ex.Sum(terms):
@@ -94,6 +94,25 @@ class Lowering:
             expr.span,
             f"replace its declaration with a formula, as `let {expr.function} = ...`",
         )
+
+    def _definition(self, name: str, shift: ex.Offsets) -> Node:
+        """Deep in a chain, the far links are lowered first, so that the stack stays short."""
+        pending = [(name, shift)]
+        self._depth += 1
+        while pending:
+            key = pending.pop()
+            if key in self._definitions:
+                continue
+            body = self._bodies[key[0]]
+            nodes = ex.walk(body) if self._depth > MAX_RECURSIVE_DEFINITIONS else ()
+            used = (n for n in nodes if isinstance(n, ex.Reference))
+            uses = [(each.name, ex.shifted(each.offsets, key[1])) for each in used]
+            if missing := [use for use in uses if use not in self._definitions]:
+                pending += [key, *missing]
+            else:
+                self._definitions[key] = self._lower(body, key[1])
+        self._depth -= 1
+        return self._definitions[name, shift]
 
     def _derivative(self, expr: ex.Derivative, shift: ex.Offsets) -> Node:
         node = self.real(expr.operand, shift)

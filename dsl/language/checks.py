@@ -9,7 +9,7 @@ from functools import cached_property
 from ..errors import Span, quoted
 from ..settings import objection as objection_to_setting
 from . import expr as ex
-from .limits import MAX_EXPANDED, MAX_SHIFTED
+from .limits import MAX_SHIFTED
 from .measures import Measures
 from .mistakes import Mistake, Mistakes
 from .printer import format_expr
@@ -27,6 +27,8 @@ class Place:
     indices: bool = False
     samples: bool = False
     limits: bool = False
+    # Whether the symbolic work writes out its definitions; a kernel computes each once.
+    is_expanded: bool = False
 
     @cached_property
     def hint(self) -> str:
@@ -42,9 +44,10 @@ def check_spec(spec: Spec, mistakes: Mistakes) -> None:
     for place, expr in _uses(spec):
         with mistakes.collecting():
             uses.check(place, expr)
-            if measures.of(expr).size > MAX_EXPANDED and not place.samples:
-                message = f"with each `let` written out, this has over {MAX_EXPANDED:,} operations"
-                raise Mistake(message, expr.span, "use each definition fewer times in the next")
+            if place.is_expanded:
+                measures.require_expandable(expr)
+            else:
+                measures.of(expr)
         if uses.is_exhausted:
             return
     found = [*_check_repeats(spec), *_check_constants(spec, measures)]
@@ -61,17 +64,20 @@ def _uses(spec: Spec) -> Iterator[tuple[Place, ex.Expr]]:
     for parameter in spec.parameters:
         if parameter.default is not None:
             yield Place("a parameter's value"), parameter.default
-    yield from _sides(Place("an equation", everything, derivatives=True), spec.equations)
+    place = Place("an equation", everything, derivatives=True, is_expanded=True)
+    yield from _sides(place, spec.equations)
     for generator in spec.generators:
-        place = Place("a generator", everything, indices=True)
+        place = Place("a generator", everything, indices=True, is_expanded=True)
         yield from ((place, coefficient) for coefficient in generator.coefficients)
-    place = Place("a cross-section", everything, True, True, True, limits=True)
+    place = Place("a cross-section", everything, True, True, True, limits=True, is_expanded=True)
     yield from _sides(place, spec.cross_section)
     if spec.scheme:
-        yield from _sides(Place("a scheme", indices=True, samples=True), spec.scheme.relations)
+        is_expanded = spec.scheme.kind == "invariantize"
+        place = Place("a scheme", indices=True, samples=True, is_expanded=is_expanded)
+        yield from _sides(place, spec.scheme.relations)
     if spec.mesh:
         yield from _sides(Place("a mesh equation", indices=True, samples=True), spec.mesh.relations)
-        place = Place("a mesh option", everything, True, True, True)
+        place = Place("a mesh option", everything, True, True, True, is_expanded=True)
         yield from ((place, e) for e in (spec.mesh.velocity, spec.mesh.monitor) if e is not None)
     for interval in spec.domain:
         place = Place(
