@@ -17,7 +17,7 @@ from .tokens import ARITHMETIC, made, partners
 
 SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 # One character for another, so that places in the text stay as they are.
-TYPESET = {
+TYPESET: dict[int, str | int] = {
     **{
         code: unicodedata.normalize("NFKC", chr(code))
         for first, last in (

@@ -81,8 +81,8 @@ def explain(tokens: list[Token], failed: int) -> Mistake:
     if token is None or token.type in ("_NEXT", "RBRACE"):
         end = span_of(last).end
         if last.type in OPERAND_ENDS and _lacks_right_side(tokens, failed):
-            if "==" in tokens:
-                return Mistake("`==` compares", tokens[tokens.index("==")], "write a single `=`")
+            if sign := next((each for each in tokens if each == "=="), None):
+                return Mistake("`==` compares, and is no equation", sign, "write a single `=`")
             return Mistake("this equation has no `=`", Span(end, end + 1), "add `= 0`, or the like")
         return Mistake(f"the statement ends too soon, after `{last}`", Span(end, end + 1), form)
     if mistake := _unfinished_line(tokens, failed):
