@@ -5,6 +5,7 @@ The ends' rows must be linear, with a constant matrix that the system has factor
 
 from libc.string cimport memcpy, memset
 
+from .envelope cimport cloned_void
 from .gauge cimport Gauge
 from .kernel cimport symc_sweep
 from .levels cimport DOMAIN_CLOSED, OK, Outcome
@@ -25,7 +26,7 @@ WEIGHTS = [
 ERRORS = [71.0 / 57600, 0, -71.0 / 16695, 71.0 / 1920, -17253.0 / 339200, 22.0 / 525, -1.0 / 40]
 
 
-cdef inline void add(long size, double weight, const double *rates, double *out) noexcept nogil:
+cdef cloned_void add(long size, double weight, const double *rates, double *out) noexcept nogil:
     cdef long at
     for at in range(size if weight else 0):
         out[at] += weight * rates[at]
@@ -61,9 +62,9 @@ cdef class DormandPrince:
         self.find_rates(
             &self.system.frame, 0, self.system.count, rates + self.system.halo, self.system.stride
         )
-        for side in range(0 if self.system.periodic else 2):
-            for row in range(self.system.sides[side].rows):
-                rates[self.system.sides[side].targets[row]] = 0
+        for side in range(1, self.system.block_count):
+            for row in range(self.system.blocks[side].rows):
+                rates[self.system.blocks[side].targets[row]] = 0
 
     cdef double error(self, double step, double *end) noexcept nogil:
         cdef long stage

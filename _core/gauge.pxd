@@ -1,6 +1,10 @@
 from .kernel cimport symc_sweep
 from .system cimport System
 
+# The controls, in the order in which they follow the parameters. Each group's weight comes last.
+cdef enum:
+    SMOOTHING, RELAXATION, LENGTH, SPEED, MONITOR_FLOOR
+
 
 cdef class Gauge:
     cdef System system
@@ -17,6 +21,8 @@ cdef class Gauge:
     cdef double *observed
     cdef double *changes
     cdef double *squares
+    cdef double *measures
+    cdef long measure_count
     # By group.
     cdef double *spreads
     cdef double *sizes
@@ -43,3 +49,4 @@ cdef class Gauge:
     cdef void settle(self, double step) noexcept nogil
     cdef void aim(self, double step) noexcept nogil
     cdef bint place(self, double elapsed) noexcept nogil
+    cdef void restart(self, double time, double *values) noexcept nogil

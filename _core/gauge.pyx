@@ -9,7 +9,6 @@ from libc.math cimport INFINITY, exp, fabs, isfinite, log, sqrt
 from libc.string cimport memset
 
 from .kernel cimport symc_sweep
-from .memory cimport Arena
 from .system cimport System
 
 # A field's scale is its range, but at least these shares of its widest range so far, of how far
@@ -22,10 +21,10 @@ cdef double MESH_TOLERANCE = 1e-2
 # The monitor's floor, as a share of its mean.
 cdef double FLOOR = 0.5
 cdef double NO_WEIGHT = -600
-
-# The controls, in the order in which they follow the parameters. Each group's weight comes last.
-cdef enum:
-    SMOOTHING, RELAXATION, LENGTH, SPEED, MONITOR_FLOOR
+# The nodes relax in this share of the run, and smooth over this share of themselves.
+cdef double RELAXATION_SHARE = 1e-4
+cdef double SMOOTHING_SHARE = 1.0 / 40
+cdef double LEAST_SMOOTHING = 2
 
 
 cdef class Gauge:
@@ -44,15 +43,21 @@ cdef class Gauge:
         self.observed = arena.doubles((self.fields + 3) * system.count)
         self.changes = arena.doubles((self.fields + 1) * system.count)
         self.squares = arena.doubles(system.count)
-        self.spreads, self.sizes = arena.doubles(self.groups), arena.doubles(self.groups)
-        self.departures, self.widest = arena.doubles(self.groups), arena.doubles(self.groups)
-        self.settled, self.scales = arena.doubles(self.groups), arena.doubles(self.groups)
-        self.expected = arena.doubles(self.groups)
-        self.first_means = arena.doubles(self.fields)
+        # One block, so that a checkpoint can take it whole.
+        cdef long width = self.fields + 1
+        self.measure_count = 11 * width
+        self.measures = arena.doubles(self.measure_count)
+        self.spreads, self.sizes = self.measures, self.measures + width
+        self.departures, self.widest = self.measures + 2 * width, self.measures + 3 * width
+        self.settled, self.scales = self.measures + 4 * width, self.measures + 5 * width
+        self.expected, self.first_means = self.measures + 6 * width, self.measures + 7 * width
+        self.logarithms, self.targets = self.measures + 8 * width, self.measures + 9 * width
+        self.trends = self.measures + 10 * width
         self.controls = system.parameters + <long> layout["parameters"]
+        reach = max(LEAST_SMOOTHING, SMOOTHING_SHARE * system.count)
+        self.controls[SMOOTHING] = reach * (reach + 1)
+        self.controls[RELAXATION] = RELAXATION_SHARE * duration
         self.tracked = 1 + self.groups if layout["adaptive"] else 0
-        self.logarithms, self.targets = arena.doubles(self.tracked), arena.doubles(self.tracked)
-        self.trends = arena.doubles(self.tracked)
 
     cdef bint look(self, double *values) noexcept nogil:
         """Finds the fields and their scales; false if the nodes are out of order."""
@@ -126,7 +131,7 @@ cdef class Gauge:
                 self.scales[group] = max(self.scales[group], OF_OTHERS * largest)
 
     cdef double norm(self, double *values, double *change) noexcept nogil:
-        """The size of a change, where 1 is the tolerance. Nodes that slide along u change nothing."""
+        """A change's size, where 1 is the tolerance. Nodes that slide along u change nothing."""
         cdef long group, field, node, count = self.system.count
         cdef double *row
         cdef double *squares = self.squares
@@ -152,12 +157,12 @@ cdef class Gauge:
         return sqrt(largest) if isfinite(total) else INFINITY
 
     cdef void settle(self, double step) noexcept nogil:
-        """Begins the next step at the state that was last looked at, `step` after the last began."""
+        """Begins the next step at the state last looked at, `step` after the last one began."""
         cdef long at, node, count = self.system.count
         cdef double *x = self.observed
         cdef double *monitor = x + (self.fields + 1) * count
         cdef double *velocity = monitor + count
-        cdef double length = self.system.length, total = 0, carried = 0, width
+        cdef double length = self.system.length, total = 0, carried = 0, width, scale
         self.system.origin = self.system.drift[0]
         for at in range(self.groups):
             self.settled[at] = self.spreads[at]
@@ -174,7 +179,8 @@ cdef class Gauge:
             if at == 0:
                 self.targets[at] = log(FLOOR * max(total, self.least_total) / length)
             else:
-                self.targets[at] = -2 * log(self.scales[at - 1]) if self.scales[at - 1] else NO_WEIGHT
+                scale = self.scales[at - 1]
+                self.targets[at] = -2 * log(scale) if scale else NO_WEIGHT
             # A field that was zero has had no weight to move away from.
             if not self.started or fabs(self.targets[at] - self.logarithms[at]) > -NO_WEIGHT / 2:
                 self.logarithms[at] = self.targets[at]
@@ -204,16 +210,15 @@ cdef class Gauge:
         for field, size in enumerate(ranges):
             self.expected[self.group_of[field]] = max(self.expected[self.group_of[field]], size)
 
-    def restart(self, double time, values):
+    cdef void restart(self, double time, double *values) noexcept nogil:
         """Sets every measure and control afresh from `values`."""
-        cdef Arena loan = Arena()
-        cdef double *vector = loan.borrow(values, self.system.size)
+        cdef long _
         self.system.start_at(time)
         # The monitor needs the weights, and its floor needs the monitor.
         for _ in range(2):
             self.started = False
             memset(self.settled, 0, self.groups * sizeof(double))
             memset(self.widest, 0, self.groups * sizeof(double))
-            self.look(vector)
+            self.look(values)
             self.settle(0)
             self.place(0)

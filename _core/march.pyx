@@ -1,10 +1,14 @@
 """The step loop of the method of lines: choice of method, step control and snapshots."""
 
+import numpy as np
+
+from cpython.buffer cimport PyBUF_WRITE
+from cpython.memoryview cimport PyMemoryView_FromMemory
 from libc.math cimport INFINITY, ceil, exp2, fabs, floor, isfinite, log2, pow
 from libc.string cimport memcpy
 
 from .dormand_prince cimport DormandPrince
-from .gauge cimport Gauge
+from .gauge cimport MONITOR_FLOOR, Gauge
 from .kernel cimport fenv_t, symc_floats_enter, symc_floats_leave
 from .levels cimport BOUNDARY_UNSOLVED, NO_CONVERGENCE, NOT_FINITE, OK, TANGLED, Outcome
 from .memory cimport Arena
@@ -27,8 +31,14 @@ cdef long FIRST_TRIAL = 40
 cdef double EXPLICIT_MARGIN = 20
 
 
+cdef view(double *values, long count):
+    """Valid for as long as the arena that holds `values` lives."""
+    memory = PyMemoryView_FromMemory(<char *> values, count * sizeof(double), PyBUF_WRITE)
+    return np.frombuffer(memory)
+
+
 cdef class March:
-    """Steps from `times[0]` to `times[-1]`, and fills `snapshots[component, row, node]` for `times`.
+    """Steps through `times`, and fills `snapshots[component, row, node]` for them.
 
     Steps follow the gauge's tolerance and end on each of `stops`, whose last is the end. With no
     `stops`, they go to the times that `advance` is given.
@@ -54,7 +64,7 @@ cdef class March:
     cdef bint is_explicit
     cdef double explicit_step
     cdef long next_trial
-    cdef double checkpoint
+    cdef double progressed
     cdef readonly long filled
     cdef readonly long steps
     cdef readonly long explicit_steps
@@ -93,17 +103,63 @@ cdef class March:
     def start(self, state):
         """Takes the first state, and makes it satisfy the boundary and any other constraint."""
         cdef Arena loan = Arena()
-        cdef long failed = self.system.satisfy(self.times[0], state)
+        cdef long failed
         memcpy(self.state, loan.borrow(state, self.system.size), self.system.size * sizeof(double))
-        self.gauge.restart(self.times[0], state)
+        failed = self.system.satisfy(self.times[0], self.state)
+        self.gauge.restart(self.times[0], self.state)
         self.gauge.worst_node = max(failed, 0)
-        self.checkpoint = self.times[0]
+        self.progressed = self.times[0]
         self.record()
-        return OK if failed < 0 else BOUNDARY_UNSOLVED
+        return <int> (OK if failed < 0 else BOUNDARY_UNSOLVED)
 
-    def read(self, state):
-        cdef Arena loan = Arena()
-        memcpy(loan.borrow(state, self.system.size), self.state, self.system.size * sizeof(double))
+    def arrays(self):
+        """Views of all that later steps depend on, but for the snapshots and `numbers`."""
+        cdef System system = self.system
+        cdef Gauge gauge = self.gauge
+        cdef long stage
+        views = {
+            "state": view(self.state, system.size),
+            "slopes": view(system.slopes, system.slope_count),
+            "observed": view(gauge.observed, (gauge.fields + 3) * system.count),
+            "measures": view(gauge.measures, gauge.measure_count),
+            "controls": view(gauge.controls, MONITOR_FLOOR + gauge.tracked),
+        }
+        for stage in range(3):
+            views[f"stage{stage}"] = view(self.implicit.accepted[stage], system.size)
+        if self.can_be_explicit:
+            views["first_rate"] = view(self.explicit.rates[0], system.size)
+        return views
+
+    def numbers(self):
+        return [
+            self.system.time, self.system.origin, self.system.speed, self.step, self.last_error,
+            self.rejected, self.is_explicit, self.explicit_step, self.next_trial, self.progressed,
+            self.filled, self.steps, self.explicit_steps, self.split_steps, self.largest_error,
+            self.implicit.factored_step, self.implicit.accepted_step, self.implicit.contraction,
+            self.implicit.credit, self.can_be_explicit and self.explicit.has_first_rate,
+        ]
+
+    def take_up(self, numbers):
+        """Goes on from `numbers`, once `arrays` have been filled."""
+        (
+            self.system.time, self.system.origin, self.system.speed, self.step, self.last_error,
+            self.rejected, explicit, self.explicit_step, trial, self.progressed,
+            filled, steps, explicit_steps, split_steps, self.largest_error,
+            self.implicit.factored_step, self.implicit.accepted_step, self.implicit.contraction,
+            self.implicit.credit, has_first_rate,
+        ) = numbers
+        if not (1 <= filled <= self.rows and self.system.time >= self.times[<long> filled - 1]):
+            raise ValueError("the snapshots do not fit the time reached")
+        self.filled, self.steps, self.next_trial = int(filled), int(steps), int(trial)
+        self.explicit_steps, self.split_steps = int(explicit_steps), int(split_steps)
+        self.is_explicit = self.can_be_explicit and explicit
+        if self.can_be_explicit:
+            self.explicit.has_first_rate = has_first_rate
+        cdef fenv_t saved
+        symc_floats_enter(&saved)
+        if self.implicit.factored_step and self.implicit.factor(self.implicit.factored_step) >= 0:
+            self.implicit.factored_step = 0
+        symc_floats_leave(&saved)
 
     def keep_last(self):
         """Makes the current state the last snapshot, of a run that stopped early."""
@@ -123,10 +179,10 @@ cdef class March:
         with nogil:
             symc_floats_enter(&saved)
             while outcome == OK and taken < most and self.filled < self.rows:
-                outcome = self.controlled_step() if targets == NULL else self.step_to(targets[taken])
+                outcome = self.step_to(targets[taken]) if targets else self.controlled_step()
                 taken += 1
             symc_floats_leave(&saved)
-        return outcome
+        return <int> outcome
 
     cdef Outcome step_to(self, double target) noexcept nogil:
         """One given step, in pieces if Newton's method cannot take it whole."""
@@ -163,7 +219,8 @@ cdef class March:
             self.stop += 1
         if on_trial:
             self.next_trial *= 2
-            self.switch_method(False, min(IMPLICIT_COST * self.step, LONGEST_STEP * self.gauge.duration))
+            step = min(IMPLICIT_COST * self.step, LONGEST_STEP * self.gauge.duration)
+            self.switch_method(False, step)
         while self.step > self.smallest_step():
             self.step = self.on_ladder(self.step)
             # Only the implicit method can interpolate its snapshots.
@@ -221,7 +278,7 @@ cdef class March:
         self.implicit.forget()
 
     cdef double on_ladder(self, double step) noexcept nogil:
-        """Rounds a step down to a rung, so that rounding errors in its estimate do not change it."""
+        """Rounds a step down to a rung, which rounding errors in its estimate do not change."""
         cdef double rung = floor(RUNGS * log2(step / self.gauge.duration) + 1e-6)
         return self.gauge.duration * exp2(rung / RUNGS)
 
@@ -264,9 +321,9 @@ cdef class March:
     cdef Outcome check_progress(self) noexcept nogil:
         if self.steps % STALL_STEPS or not (self.controlled or self.split_steps):
             return OK
-        if self.system.time - self.checkpoint < STALL_SHARE * self.gauge.duration:
+        if self.system.time - self.progressed < STALL_SHARE * self.gauge.duration:
             return NO_CONVERGENCE
-        self.checkpoint = self.system.time
+        self.progressed = self.system.time
         return OK
 
     cdef void record(self) noexcept nogil:

@@ -1,4 +1,3 @@
-from .envelope cimport Envelope
 from .gauge cimport Gauge
 from .levels cimport Outcome
 from .system cimport System
@@ -7,8 +6,6 @@ from .system cimport System
 cdef class Radau:
     cdef System system
     cdef Gauge gauge
-    cdef Envelope real_matrix
-    cdef Envelope complex_matrix
     cdef double factored_step
     cdef double contraction
     cdef double credit
@@ -20,15 +17,16 @@ cdef class Radau:
     cdef double *residuals[3]
     cdef double *values
     cdef double *rates
-    cdef double *first_solution
 
     cdef Outcome attempt(self, double *start, double step, double *end) noexcept nogil
+    cdef long factor(self, double step) noexcept nogil
     cdef void predict(self, double step) noexcept nogil
     cdef bint set_stage(self, long stage, double *start, double step) noexcept nogil
     cdef Outcome iterate(self, double *start, double step, double *end) noexcept nogil
     cdef void correct(self) noexcept nogil
     cdef double error(self, double *start, double step, bint wary) noexcept nogil
-    cdef double filtered_residual(self, double share, double step) noexcept nogil
+    cdef void put_residual(self, long part, double share, double step) noexcept nogil
+    cdef double called_for(self, long part, double share, double step) noexcept nogil
     cdef void accept(self, double step) noexcept nogil
     cdef void interpolate(self, double *start, double share, double *out) noexcept nogil
     cdef void interpolate_from(

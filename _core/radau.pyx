@@ -7,8 +7,9 @@ method takes one Jacobian for all three, and then splits into one real and one c
 import numpy as np
 
 from libc.math cimport INFINITY, fabs, isfinite, pow
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
+from .envelope cimport cloned_void
 from .gauge cimport Gauge
 from .levels cimport DOMAIN_CLOSED, NO_CONVERGENCE, NOT_FINITE, OK, SINGULAR, Outcome
 from .polynomial cimport derivative_weights
@@ -52,13 +53,14 @@ cdef tabulate():
     inverse = np.linalg.inv(vectors)
     EIGENVALUES = [values[real].real, values[upper].real, values[upper].imag]
     TO = [inverse[real].real, inverse[upper].real, inverse[upper].imag]
-    BACK = np.array([vectors[:, real].real, 2 * vectors[:, upper].real, -2 * vectors[:, upper].imag]).T
+    single, paired = vectors[:, real], 2 * vectors[:, upper]
+    BACK = np.array([single.real, paired.real, -paired.imag]).T
 
 
 tabulate()
 
 
-cdef inline void combine(
+cdef cloned_void combine(
     long size, const double *weights, double scale, double **parts, const double *base, double *out
 ) noexcept nogil:
     cdef double a = scale * weights[0], b = scale * weights[1], c = scale * weights[2]
@@ -78,12 +80,10 @@ cdef class Radau:
         cdef long stage
         self.system, self.gauge = system, gauge
         self.accuracy, self.most_iterations = accuracy, most_iterations
-        self.real_matrix, self.complex_matrix = system.new_matrix(1), system.new_matrix(2)
         for stage in range(3):
             self.increments[stage], self.accepted[stage] = system.new_vector(), system.new_vector()
             self.residuals[stage] = system.new_vector()
         self.values, self.rates = system.new_vector(), system.new_vector()
-        self.first_solution = system.arena.doubles(system.order_size)
         self.forget()
 
     cdef void forget(self) noexcept nogil:
@@ -105,17 +105,19 @@ cdef class Radau:
         # In the middle of the step, the Jacobian is nearest to that of every stage.
         if not self.set_stage(1, start, step):
             return DOMAIN_CLOSED
-        self.system.linearise(self.values, self.rates)
-        failed = self.system.factor(self.real_matrix, EIGENVALUES[0] / step, 0)
-        if failed < 0:
-            failed = self.system.factor(
-                self.complex_matrix, EIGENVALUES[1] / step, EIGENVALUES[2] / step
-            )
+        self.system.linearise(self.values, self.rates, 0)
+        failed = self.factor(step)
         if failed >= 0:
-            self.gauge.worst_node = self.system.node_of(failed)
-            return SINGULAR if isfinite(self.real_matrix.rows[failed][failed]) else NOT_FINITE
+            self.gauge.worst_node = failed
+            return SINGULAR if self.system.is_finite else NOT_FINITE
         self.factored_step = step
         return self.iterate(start, step, end)
+
+    cdef long factor(self, double step) noexcept nogil:
+        cdef double shifts[4]
+        shifts[0], shifts[1] = EIGENVALUES[0] / step, 0
+        shifts[2], shifts[3] = EIGENVALUES[1] / step, EIGENVALUES[2] / step
+        return self.system.factor(shifts)
 
     cdef void predict(self, double step) noexcept nogil:
         """Continues the last step's cubic."""
@@ -136,7 +138,9 @@ cdef class Radau:
         cdef double *values = self.values
         for at in range(size):
             values[at] = start[at] + increment[at]
-        combine(size, SLOPES[stage + 1], 1 / step, self.increments, self.system.no_rates, self.rates)
+        combine(
+            size, SLOPES[stage + 1], 1 / step, self.increments, self.system.no_rates, self.rates
+        )
         return self.gauge.place(NODES[stage + 1] * step)
 
     cdef Outcome iterate(self, double *start, double step, double *end) noexcept nogil:
@@ -180,22 +184,20 @@ cdef class Radau:
         """One step of Newton's method; the residuals are replaced by its corrections."""
         cdef long row, at, stage, count = self.system.order_size
         cdef long *ordered = self.system.ordered
-        cdef double *first = self.first_solution
-        cdef double *pair = self.system.work
+        cdef double *pair
         cdef double a, b, c
         for row in range(count):
-            at = ordered[row]
+            at, pair = ordered[row], self.system.work + 4 * row
             a, b, c = self.residuals[0][at], self.residuals[1][at], self.residuals[2][at]
-            first[row] = TO[0][0] * a + TO[0][1] * b + TO[0][2] * c
-            pair[row] = TO[1][0] * a + TO[1][1] * b + TO[1][2] * c
-            pair[count + row] = TO[2][0] * a + TO[2][1] * b + TO[2][2] * c
-        self.real_matrix.solve(first)
-        self.complex_matrix.solve(pair)
+            pair[0], pair[1] = TO[0][0] * a + TO[0][1] * b + TO[0][2] * c, 0
+            pair[2] = TO[1][0] * a + TO[1][1] * b + TO[1][2] * c
+            pair[3] = TO[2][0] * a + TO[2][1] * b + TO[2][2] * c
+        self.system.matrix.solve(self.system.work)
         for stage in range(3):
             a, b, c = BACK[stage][0], BACK[stage][1], BACK[stage][2]
             for row in range(count):
-                at = ordered[row]
-                self.residuals[stage][at] = a * first[row] + b * pair[row] + c * pair[count + row]
+                at, pair = ordered[row], self.system.work + 4 * row
+                self.residuals[stage][at] = a * pair[0] + b * pair[2] + c * pair[3]
                 self.increments[stage][at] -= self.residuals[stage][at]
 
     cdef double error(self, double *start, double step, bint wary) noexcept nogil:
@@ -206,35 +208,45 @@ cdef class Radau:
         strays from what is stiff or prescribed, which matters to a snapshot.
         """
         cdef double inside, at_start
+        cdef long at, size = self.system.size
+        memset(self.system.work, 0, 4 * self.system.order_size * sizeof(double))
+        memcpy(self.values, start, size * sizeof(double))
+        self.put_residual(0, 0, step)
         self.interpolate_from(self.increments, start, INSIDE, self.values)
-        inside = self.filtered_residual(INSIDE, step)
-        memcpy(self.values, start, self.system.size * sizeof(double))
-        at_start = self.filtered_residual(0, step)
+        self.put_residual(1, INSIDE, step)
+        self.system.matrix.solve(self.system.work)
+        inside = self.called_for(1, INSIDE, step)
+        memcpy(self.values, start, size * sizeof(double))
+        at_start = self.called_for(0, 0, step)
         if wary and at_start > 1:
-            at_start = self.filtered_residual(0, step)
+            for at in range(size):
+                self.values[at] -= self.residuals[0][at]
+            self.put_residual(0, 0, step)
+            self.system.matrix.solve(self.system.work)
+            at_start = self.called_for(0, 0, step)
         self.gauge.place(step)
         return max(at_start, inside)
 
-    cdef double filtered_residual(self, double share, double step) noexcept nogil:
-        """The size of the change in `values` that the residual there calls for; it is then made."""
+    cdef void put_residual(self, long part, double share, double step) noexcept nogil:
+        """Makes the residual of `values`, at a share of the step, a part of a right-hand side."""
         cdef long row
-        cdef long *ordered = self.system.ordered
-        cdef double *defect = self.residuals[0]
         cdef double weights[3]
-        cdef double size
         weights_at(share, 1, weights)
-        combine(self.system.size, weights, 1 / step, self.increments, self.system.no_rates, self.rates)
+        combine(
+            self.system.size, weights, 1 / step, self.increments, self.system.no_rates, self.rates
+        )
         self.gauge.place(share * step)
-        self.system.residual(self.values, self.rates, defect)
+        self.system.residual(self.values, self.rates, self.residuals[0])
         for row in range(self.system.order_size):
-            self.first_solution[row] = defect[ordered[row]]
-        self.real_matrix.solve(self.first_solution)
+            self.system.work[4 * row + part] = self.residuals[0][self.system.ordered[row]]
+
+    cdef double called_for(self, long part, double share, double step) noexcept nogil:
+        """The size of the change in `values` that the real matrix has made of that part."""
+        cdef long row
         for row in range(self.system.order_size):
-            defect[ordered[row]] = self.first_solution[row]
-        size = self.gauge.norm(self.values, defect)
-        for row in range(self.system.order_size):
-            self.values[ordered[row]] -= self.first_solution[row]
-        return size
+            self.residuals[0][self.system.ordered[row]] = self.system.work[4 * row + part]
+        self.gauge.place(share * step)
+        return self.gauge.norm(self.values, self.residuals[0])
 
     cdef void accept(self, double step) noexcept nogil:
         cdef long stage

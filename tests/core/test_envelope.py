@@ -4,24 +4,26 @@ import pytest
 from symc._core.envelope import solve_dense
 
 
-@pytest.mark.parametrize("parts", [1, 2])
+@pytest.mark.parametrize("first_is_real", [False, True])
 @pytest.mark.parametrize("size", [1, 2, 7, 40])
-def test_agrees_with_a_dense_solve(size, parts):
-    random = np.random.default_rng([size, parts])
+def test_agrees_with_a_dense_solve(size, first_is_real):
+    random = np.random.default_rng([size, first_is_real])
     for _ in range(20):
         offsets = np.arange(size) - np.arange(size)[:, None]
         below, above = random.integers(1, 6, size=(2, size, 1))
-        matrix = random.normal(size=(parts, size, size)) * (
-            (-below <= offsets) & (offsets <= above)
-        )
-        matrix *= 10.0 ** random.integers(-8, 8, size=(size, 1))
-        units = np.array([1, 1j][:parts])
-        dense, solution = np.tensordot(units, matrix, 1), random.normal(size=(parts, size))
-        product = dense @ (units @ solution)
-        right = np.array([product.real, product.imag][:parts])
-        assert solve_dense(matrix, right)
-        np.testing.assert_allclose(right, solution, atol=1e-8)
+        inside = (-below <= offsets) & (offsets <= above)
+        parts = random.normal(size=(size, size, 4)) * inside[:, :, None]
+        parts *= 10.0 ** random.integers(-170, 170, size=(size, 1, 1))
+        parts[:, :, 1] *= not first_is_real
+        solutions = random.normal(size=(size, 4))
+        right = np.einsum("ijk,jk->ik", parts.view(complex), solutions.view(complex))
+        right = np.ascontiguousarray(right).view(float)
+        assert solve_dense(parts, right)
+        np.testing.assert_allclose(right, solutions, atol=1e-8)
 
 
-def test_reports_a_singular_matrix():
-    assert not solve_dense(np.ones((1, 3, 3)), np.ones((1, 3)))
+@pytest.mark.parametrize("singular", [0, 2])
+def test_reports_that_either_matrix_is_singular(singular):
+    parts = np.zeros((2, 2, 4))
+    parts[:, :, singular], parts[:, :, 2 - singular] = 1, [[2, 1], [1, 2]]
+    assert not solve_dense(parts, np.ones((2, 4)))

@@ -141,3 +141,18 @@ def test_an_inflow_that_changes_ends_is_refused():
     ends, domain = "{ left: u = 0 }", "t in [0, 3], x in [0, 1]"
     with pytest.raises(symc.SpecError, match=r"too few .* on the right: .* at t = 1\.6"):
         compiled(pde("u_t + cos(t)*u_x = 0", domain, ends, "initial u = sin(x)")).solve()
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("kdv", {"V": 3}),
+        ("kdv", {"step": 0.25, "points": 128}),
+        ("burgers", {"points": 48, "V": 2}),
+        ("sine_gordon", {"points": 129}),
+        ("gradient_source", {}),
+    ],
+)
+@pytest.mark.parametrize("share", [0.1, 0.55])
+def test_a_paused_run_resumes_bit_for_bit(name, values, share):
+    assert_resumes(example(name), share, **values)

@@ -5,17 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._core.gauge import Gauge
 from ..._core.levels import Outcome
 from ..._core.march import March
+from ..._core.system import System
 from .. import diagnosis
 from ..case import Case
-from ..control import Control
+from ..control import Control, State
 from ..formula import Array
-from ..run import Run, given_clock, in_slices, require_memory, snapshot_levels
-from ..solution import Failure
+from ..run import Run, given_clock, require_memory, snapshot_levels
+from .failures import explain
 from .forcing import stops
 from .layout import lines_layout
-from .start import Start
+from .start import first_state
 
 TOLERANCE = 1e-6
 TIGHTEST = 1e-13
@@ -25,41 +27,17 @@ COARSE_STEP = 1e-2
 
 
 def integrate(case: Case, functions: Mapping[str, int], control: Control) -> Run:
-    layout, clock = lines_layout(case.program), given_clock(case)
     tolerance = max(case.settings.tolerance or TOLERANCE, TIGHTEST)
-    if clock is None:
-        require_memory(case, case.settings.snapshots)
-        times = case.snapshot_times()
-    else:
-        times = np.array([clock.time(int(level)) for level in snapshot_levels(case, clock)])
-        require_memory(case, len(times))
-    start = Start(case, functions, min(tolerance, WITH_GIVEN_STEP) if clock else tolerance)
-    values = np.empty((1 + len(case.program["dependent"]), len(times), case.points))
-    ends = None if clock else stops(case)
-    if ends is not None and layout["forced"] and _starts_flat(case):
-        start.gauge.expect(_rough_ranges(case, functions, ends))
-    march, state = March(start.gauge, functions, times, values, ends), start.state()
-    outcome, taken = march.start(state), 0
-    before = _totals(case, state)
-
-    def advance(steps: int) -> float | None:
-        nonlocal outcome, taken
-        if clock is None:
-            outcome = march.advance(steps)
-        else:
-            numbers = range(taken + 1, min(taken + steps, clock.steps) + 1)
-            outcome = march.advance(len(numbers), np.array([clock.time(at) for at in numbers]))
-            taken += len(numbers)
-        return march.time if outcome == Outcome.OK and march.filled < len(times) else None
-
-    finished = outcome != Outcome.OK or in_slices(case, advance, 1 + 20_000 // case.points, control)
+    marching = _Marching(case, functions, tolerance)
+    march, before = marching.march, marching.totals()
+    finished = marching.outcome != Outcome.OK or control.drive(
+        case, marching, 1 + 20_000 // case.points
+    )
     worst, reached = march.worst_node, march.time
     march.keep_last()
-    march.read(state)
-    after = _totals(case, state)
+    after = marching.totals()
     run = Run(
-        times[: march.filled],
-        values[:, : march.filled],
+        *marching.snapshots(),
         march.steps,
         replace(
             case.settings, points=case.points, order=case.program["order"], tolerance=tolerance
@@ -68,14 +46,82 @@ def integrate(case: Case, functions: Mapping[str, int], control: Control) -> Run
         warnings=_step_warnings(march),
         drift={
             name: float(abs(after[0, at] - before[0, at]) / (max(before[1, at], after[1, at]) or 1))
-            for name, at in layout["conserved"].items()
+            for name, at in lines_layout(case.program)["conserved"].items()
         },
     )
     if not finished:
         return replace(run, failure=diagnosis.interruption(case, reached))
-    return (
-        run if outcome == Outcome.OK else replace(run, failure=_failure(case, run, outcome, worst))
-    )
+    if marching.outcome != Outcome.OK:
+        return replace(run, failure=explain(case, run, marching.outcome, worst))
+    return run
+
+
+class _Marching:
+    def __init__(self, case: Case, functions: Mapping[str, int], tolerance: float) -> None:
+        self._layout = layout = lines_layout(case.program)
+        self._clock = clock = given_clock(case)
+        if clock is None:
+            require_memory(case, case.settings.snapshots + _work_levels(case))
+            self._times = case.snapshot_times()
+        else:
+            self._times = np.array([clock.time(int(at)) for at in snapshot_levels(case, clock)])
+        require_memory(case, len(self._times) + _work_levels(case))
+        self._values = np.empty((1 + len(case.program["dependent"]), len(self._times), case.points))
+        system = System(layout, functions, case.parameter_array, case.points)
+        tolerance = min(tolerance, WITH_GIVEN_STEP) if clock else tolerance
+        gauge = Gauge(system, layout, functions, tolerance, case.duration)
+        ends = None if clock else stops(case)
+        if ends is not None and layout["forced"] and _starts_flat(case):
+            gauge.expect(_rough_ranges(case, functions, ends))
+        self.march = March(gauge, functions, self._times, self._values, ends)
+        self.outcome = self.march.start(first_state(case, functions, gauge))
+        self._taken = 0
+
+    def advance(self, steps: int) -> float | None:
+        if self._clock is None:
+            self.outcome = self.march.advance(steps)
+        else:
+            numbers = range(self._taken + 1, min(self._taken + steps, self._clock.steps) + 1)
+            levels = np.array([self._clock.time(at) for at in numbers])
+            self.outcome = self.march.advance(len(numbers), levels)
+            self._taken += len(numbers)
+        goes_on = self.outcome == Outcome.OK and self.march.filled < len(self._times)
+        return self.march.time if goes_on else None
+
+    def snapshots(self) -> tuple[Array, Array]:
+        return self._times[: self.march.filled], self._values[:, : self.march.filled]
+
+    def state(self) -> State:
+        numbers = np.array([self._taken, *self.march.numbers()], dtype=float)
+        return {**self.march.arrays(), "numbers": numbers, "snapshots": self.snapshots()[1]}
+
+    def restore(self, state: State) -> None:
+        taken, *numbers = state["numbers"].tolist()
+        if not 0 <= taken <= (self._clock.steps if self._clock else 0):
+            raise ValueError("the number of steps does not fit the run")
+        for name, array in self.march.arrays().items():
+            array[:] = state[name].reshape(array.shape)
+        self.march.take_up(numbers)
+        self._taken, values = int(taken), self.snapshots()[1]
+        values[:] = state["snapshots"].reshape(values.shape)
+
+    def totals(self) -> Array:
+        """The sum of each field's state and of its size, by the trapezoidal rule."""
+        layout, halo = self._layout, self._layout["halo"]
+        state = self.march.arrays()["state"].reshape(layout["moving"] + layout["fields"], -1)
+        inside = state[layout["moving"] :, halo:-halo]
+        both = np.array([inside, np.abs(inside)])
+        ends = 0 if layout["periodic"] else (both[:, :, 0] + both[:, :, -1]) / 2
+        return np.asarray(both.sum(axis=2) - ends)
+
+
+def _work_levels(case: Case) -> int:
+    """The vectors, slopes and factors of a step, in levels of the result."""
+    layout = lines_layout(case.program)
+    unknowns = layout["moving"] + layout["fields"]
+    band = unknowns * (layout["halo"] * (1 + layout["periodic"]) + 1)
+    per_node = unknowns * (50 + 4 * 3 * band) + len(layout["pattern"])
+    return per_node // (1 + len(case.program["dependent"]))
 
 
 def _starts_flat(case: Case) -> bool:
@@ -96,16 +142,6 @@ def _rough_ranges(case: Case, functions: Mapping[str, int], ends: Array) -> Arra
     return np.zeros(0) if rough.failure else np.asarray(np.ptp(rough.values[1:], axis=(1, 2)))
 
 
-def _totals(case: Case, state: Array) -> Array:
-    """The sum of each field's state and of its size, by the trapezoidal rule."""
-    layout = lines_layout(case.program)
-    inside = state[layout["moving"] :, layout["halo"] : layout["halo"] + case.points]
-    both = np.array([inside, np.abs(inside)])
-    return np.asarray(
-        both.sum(axis=2) - (not layout["periodic"]) * both[:, :, [0, -1]].mean(axis=2)
-    )
-
-
 def _methods(march: March) -> str:
     used = {"explicit": march.explicit_steps, "implicit": march.steps - march.explicit_steps}
     return " and ".join(name for name, steps in used.items() if steps) or "no step"
@@ -118,45 +154,3 @@ def _step_warnings(march: March) -> tuple[str, ...]:
     coarse = f"the error of a step reached about {march.largest_error:.1g} of the solution's range"
     warnings = [split] * bool(march.split_steps) + [coarse] * (march.largest_error > COARSE_STEP)
     return tuple(f"{warning}; try a smaller `step`, or none" for warning in warnings)
-
-
-def _failure(case: Case, run: Run, outcome: Outcome, node: int) -> Failure:
-    time, nodes, fields = float(run.times[-1]), run.values[0, -1], run.values[1:]
-    position = float(nodes[node])
-    place = diagnosis.place_of(case, time, position)
-    spacings = np.diff(nodes)
-    is_crowded = spacings.min() < 1e-3 * spacings.mean()
-    shocks = "if a shock forms there, `scheme finite_volume`"
-    if outcome == Outcome.BOUNDARY_UNSOLVED:
-        message = f"the boundary conditions or constraints could not be solved at {place}"
-        return Failure("boundary", time, position, message, "conditions that are independent")
-    if outcome == Outcome.DOMAIN_CLOSED or case.length(time) < 1e-6 * case.length(case.start):
-        message = f"the ends of the domain met at {diagnosis.place_of(case, time, None)}"
-        return Failure("domain", time, None, message, "an earlier end")
-    if case.program["mesh_name"] == "lagrangian" and (is_crowded or outcome == Outcome.TANGLED):
-        position = float(nodes[np.argmin(spacings)])
-        message = f"the mesh tangled at {diagnosis.place_of(case, time, position)}"
-        return Failure("tangled", time, position, message, f"`mesh adaptive`; or, {shocks}")
-    sizes = np.abs(fields[:, -1]).max(axis=1) / (np.abs(fields[:, 0]).max() or np.inf)
-    if sizes.max() > 1e3:
-        name, last = case.program["dependent"][int(np.argmax(sizes))], fields[np.argmax(sizes), -1]
-        position = float(nodes[np.argmax(np.abs(last))])
-        message = (
-            f"the solution blew up at {diagnosis.place_of(case, time, position)}, where `{name}` "
-            f"reached {np.abs(last).max():.1e}"
-        )
-        advice = "an earlier end, if the solution is singular there"
-        if diagnosis.roughness(last) > diagnosis.ROUGH:
-            advice += "; else more `points`; if that fails sooner, the problem is ill-posed"
-        return Failure("blew_up", time, position, message, advice)
-    if outcome == Outcome.SINGULAR:
-        message = f"the equations are singular at {place}"
-        advice = "an equation that determines every variable, and that does not divide by zero"
-        return Failure("singular", time, position, message, advice)
-    if outcome == Outcome.NOT_FINITE:
-        message = f"the equation stopped having a finite real value at {place}"
-        advice = "more `points`; look for a division by zero, or a root or log of a negative number"
-        return Failure("blew_up", time, position, message, advice)
-    message = f"the steps shrank to nothing at {place}"
-    advice = f"more `points` or a looser `tolerance`; or, {shocks}"
-    return Failure("no_convergence", time, position, message, advice)
