@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from running_helpers import compiled, example, pde
+from running_helpers import assert_resumes, compiled, example, pde
 
 import symc
 
