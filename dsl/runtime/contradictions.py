@@ -11,6 +11,7 @@ from .program import Formula
 
 # Relative to the size that the same expression has across the domain.
 NOTICEABLE = 1e-4
+ROUNDING = 1e-12
 _SAMPLES = 97
 
 
@@ -18,32 +19,40 @@ def contradictions(case: Case) -> Iterator[str]:
     data = case.program["data"]
     if data["exact"] is None:
         return
+    if not case.initial and not data["starts_from_exact"]:
+        yield from _of_initial_values(case)
+    if not (data["conditions_on_exact"] or case.program["periodic"]):
+        return
+    assert data["ends"] is not None
     times = np.linspace(case.start, case.end, _SAMPLES)
-    if case.is_ode:
-        place: tuple[Array, ...] = (times[:1],)
-    else:
-        assert data["ends"] is not None
-        start, end = case.evaluate(data["ends"], times)
-        nodes = np.linspace(start, end, _SAMPLES)
-        place = (times[:1], nodes[:, 0])
-    for name, formula in (
-        {} if case.initial or data["starts_from_exact"] else data["initial"].items()
-    ):
-        expected = case.evaluate(data["initial_from_exact"][name], *place)
-        gap = _largest(case.evaluate(formula, *place) - expected)
-        if gap > NOTICEABLE * _largest(expected) + 1e-12:
-            yield f"{_line(case, formula)}the initial `{name}` contradicts `exact`, by {gap:.2g}"
+    ends = case.evaluate(data["ends"], times)
+
+    def across(formula: Formula) -> Array:
+        return case.evaluate(formula, times, np.linspace(ends[0], ends[1], _SAMPLES))
+
     for side, formula in data["conditions_on_exact"]:
-        residuals = case.evaluate(formula, times, nodes)[0]
-        if (gap := _largest(residuals[-side])) > NOTICEABLE * _largest(residuals) + 1e-12:
+        gap = _largest(case.evaluate(formula, times, ends[side])[0])
+        if gap > ROUNDING and gap > NOTICEABLE * _largest(across(formula)[0]) + ROUNDING:
             where = ("left", "right")[side]
             what = f"{_line(case, formula)}this {where} boundary condition"
             yield f"{what} contradicts `exact`, by {gap:.2g}"
     if case.program["periodic"]:
-        values = case.evaluate(data["exact"], times, nodes)
-        gap = _largest(values[:, 0] - values[:, -1])
-        if gap > NOTICEABLE * _largest(values - values[:, :1]) + 1e-12:
-            yield f"`boundary periodic` contradicts `exact`, whose ends differ by {gap:.2g}"
+        values = case.evaluate(data["exact"], times, ends)
+        if (gap := _largest(values[:, 0] - values[:, 1])) > ROUNDING:
+            values = across(data["exact"])
+            if gap > NOTICEABLE * _largest(values - values[:, :1]) + ROUNDING:
+                yield f"`boundary periodic` contradicts `exact`, whose ends differ by {gap:.2g}"
+
+
+def _of_initial_values(case: Case) -> Iterator[str]:
+    data, place = case.program["data"], [np.array([case.start])]
+    if not case.is_ode:
+        place.append(np.linspace(*case.ends(case.start), _SAMPLES))
+    for name, formula in data["initial"].items():
+        expected = case.evaluate(data["initial_from_exact"][name], *place)
+        gap = _largest(case.evaluate(formula, *place) - expected)
+        if gap > NOTICEABLE * _largest(expected) + ROUNDING:
+            yield f"{_line(case, formula)}the initial `{name}` contradicts `exact`, by {gap:.2g}"
 
 
 def _largest(values: Array) -> float:

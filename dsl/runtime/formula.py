@@ -1,6 +1,7 @@
 """Evaluates a program's formulas with NumPy."""
 
 import math
+import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -12,9 +13,13 @@ from .program import Formula, input_name
 
 Array: TypeAlias = NDArray[np.float64]
 
+# Up to this many values, freeing what is no longer needed costs more than it saves.
+_SMALL = 4096
+
 OPERATIONS: dict[str, Callable[..., Any]] = {
-    "add": np.add,
-    "multiply": np.multiply,
+    # On single numbers, these are ten times as fast as NumPy's functions.
+    "add": operator.add,
+    "multiply": operator.mul,
     "reciprocal": np.reciprocal,
     "pow": np.power,
     "select": np.where,
@@ -52,25 +57,37 @@ def evaluate(
 ) -> Array:
     """The outputs, stacked, each with the shape that the inputs broadcast to."""
     given = {name: np.asarray(value, dtype=float) for name, value in (inputs or {}).items()}
-    steps = formula["steps"]
-    last_use = {operand: at for at, step in enumerate(steps) for operand in step[2]}
-    last_use |= dict.fromkeys(formula["outputs"], len(steps))
-    values: dict[int, Any] = {}
+    steps, outputs = formula["steps"], formula["outputs"]
+    shapes = {value.shape for value in given.values()} - {()}
+    shape = np.broadcast_shapes(*shapes) if len(shapes) > 1 else max(shapes, default=())
+    results = np.empty((len(outputs), *shape))
+    last_uses = _last_uses(formula) if results.size > _SMALL else None
+    values: list[Any] = []
     with np.errstate(all="ignore"):
-        for at, (operation, data, operands) in enumerate(steps):
-            if operation == "constant":
-                values[at] = np.float64(data)
+        for operation, data, operands in steps:
+            if operands:
+                values.append(OPERATIONS[operation](*[values[operand] for operand in operands]))
+            elif operation == "constant":
+                values.append(np.float64(data))
             elif operation == "parameter":
-                values[at] = np.float64(parameters[str(data)])
-            elif operation == "input":
-                values[at] = given[str(data)]
+                values.append(np.float64(parameters[str(data)]))
             else:
-                values[at] = OPERATIONS[operation](*(values[operand] for operand in operands))
-            for operand in set(operands):
-                if last_use[operand] == at:
-                    del values[operand]
-    shape = np.broadcast_shapes(*(value.shape for value in given.values()))
-    return np.array([np.broadcast_to(values[at], shape) for at in formula["outputs"]], dtype=float)
+                values.append(given[str(data)][()])
+            if last_uses:
+                for operand in last_uses.get(len(values) - 1, ()):
+                    values[operand] = None
+    for row, at in enumerate(outputs):
+        results[row] = values[at]
+    return results
+
+
+def _last_uses(formula: Formula) -> dict[int, list[int]]:
+    """For each step, the values that are not needed after it."""
+    last = {operand: at for at, step in enumerate(formula["steps"]) for operand in step[2]}
+    by_step: dict[int, list[int]] = {}
+    for operand in last.keys() - set(formula["outputs"]):
+        by_step.setdefault(last[operand], []).append(operand)
+    return by_step
 
 
 @dataclass(frozen=True)

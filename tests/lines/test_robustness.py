@@ -155,4 +155,4 @@ def test_an_inflow_that_changes_ends_is_refused():
 )
 @pytest.mark.parametrize("share", [0.1, 0.55])
 def test_a_paused_run_resumes_bit_for_bit(name, values, share):
-    assert_resumes(example(name), share, **values)
+    assert_resumes(compiled(example(name)), share, **values)
