@@ -1,6 +1,8 @@
 """The formulas of a problem's data: parameters, settings, domain, initial and exact values."""
 
-from ..errors import quoted
+from typing import Any
+
+from ..errors import Span, quoted
 from ..language import expr as ex
 from ..language.spec import Spec, span_of
 from ..runtime.program import Data, Formula
@@ -22,22 +24,41 @@ def lower_exact(graph: Graph, spec: Spec) -> list[Node]:
     return [Lowering(graph, spec).real(values[name]) for name in spec.dependent]
 
 
+def lower_inputs(spec: Spec) -> dict[str, Any]:
+    """The entries of `Data` that are plain values of the spec. Each has a graph to itself, so
+    that editing one changes no other formula.
+    """
+
+    def formula(span: Span | None, *values: ex.Expr) -> Formula:
+        lowering = Lowering(Graph(), spec, varying=spec.independent[0])
+        return freeze([lowering.real(value) for value in values], span)
+
+    interval = spec.domain[0]
+    defaults = ((each.name, each.default) for each in spec.parameters)
+    initial = {
+        _initial_name(spec, each.name, each.order): formula(each.value.span, each.value)
+        for each in spec.initial
+    }
+    return {
+        "defaults": {name: formula(z.span, z) for name, z in defaults if z is not None},
+        "settings": {each.name: formula(each.value.span, each.value) for each in spec.settings},
+        "interval": formula(interval.span, interval.start, interval.end),
+        **({"initial": initial} if initial else {}),
+    }
+
+
 def lower_data(
     graph: Graph, spec: Spec, old_levels: int | None = None, ode_mesh: Node | None = None
 ) -> Data:
     """`old_levels` and `ode_mesh` are those of a scheme on a stencil."""
     lowering = Lowering(graph, spec, varying=spec.independent[0])
-    is_ode, interval = len(spec.independent) == 1, spec.domain[0]
-
-    def formula(value: ex.Expr) -> Formula:
-        return freeze([lowering.real(value)], value.span)
-
+    is_ode = len(spec.independent) == 1
     orders = _initial_orders(spec, old_levels)
     names = [
         [_initial_name(spec, name, order) for order in range(orders[name])]
         for name in spec.dependent
     ]
-    initial = {_initial_name(spec, a.name, a.order): formula(a.value) for a in spec.initial}
+    inputs = lower_inputs(spec)
     from_exact = {}
     if spec.exact:
         for its_names, node in zip(names, lower_exact(graph, spec), strict=True):
@@ -46,14 +67,12 @@ def lower_data(
                 node = lowering.total_derivative(node, spec.independent[0])
     starts_by_equation = is_ode and (old_levels or 0) > 1 and bool(spec.equations)
     return {
-        "defaults": {p.name: formula(p.default) for p in spec.parameters if p.default is not None},
-        "settings": {setting.name: formula(setting.value) for setting in spec.settings},
-        "interval": freeze(
-            [lowering.real(interval.start), lowering.real(interval.end)], interval.span
-        ),
+        "defaults": inputs["defaults"],
+        "settings": inputs["settings"],
+        "interval": inputs["interval"],
         "ends": None if is_ode else freeze(lower_ends(graph, spec), spec.domain[1].span),
         "initial_names": names,
-        "initial": initial or from_exact,
+        "initial": inputs.get("initial", from_exact),
         "initial_from_exact": from_exact,
         "conditions_on_exact": _conditions_on_exact(graph, spec),
         "starts_from_exact": bool(spec.exact and not spec.initial),

@@ -1,17 +1,13 @@
-"""Generates the program for a spec, by the method that the spec calls for."""
+"""Generates the program for a spec, by the method that the spec calls for.
+
+Each kind of method is imported only for a spec that needs it.
+"""
 
 from ..language.spec import Spec
 from ..runtime.program import Program
 from ..schemes.choice import derive_method, wants_method
-from ..schemes.lines.derive import Lines
 from ..schemes.method import Method
-from ..schemes.ode.method import RungeKutta
-from ..schemes.scheme import require_problem, runnable_scheme
-from ..schemes.volumes.derive import Volumes
-from .generate import generate
-from .lines.generate import generate_lines
-from .runge_kutta import generate_runge_kutta
-from .volumes.generate import generate_volumes
+from ..schemes.requirements import require_problem
 
 
 def program_for(spec: Spec, order: int | None) -> Program:
@@ -22,13 +18,27 @@ def program_for(spec: Spec, order: int | None) -> Program:
         if isinstance(derived, Method):
             return _generate(derived)
         spec = derived
+    from ..schemes.scheme import runnable_scheme
+    from .generate import generate
+
     return generate(runnable_scheme(spec))
 
 
 def _generate(method: Method) -> Program:
-    if isinstance(method, RungeKutta):
-        return generate_runge_kutta(method)
-    if isinstance(method, Volumes):
+    if method.spec.scheme is not None:
+        from ..schemes.volumes.derive import Volumes
+        from .volumes.generate import generate_volumes
+
+        assert isinstance(method, Volumes)
         return generate_volumes(method)
+    if len(method.spec.independent) == 1:
+        from ..schemes.ode.method import RungeKutta
+        from .runge_kutta import generate_runge_kutta
+
+        assert isinstance(method, RungeKutta)
+        return generate_runge_kutta(method)
+    from ..schemes.lines.derive import Lines
+    from .lines.generate import generate_lines
+
     assert isinstance(method, Lines)
     return generate_lines(method)

@@ -8,6 +8,7 @@ import sympy
 
 from ..errors import UsageError
 from ..language import expr as ex
+from ..language.measures import require_expandable_scheme
 from ..language.printer import format_expr
 from ..language.spec import Spec
 from ..lie.fields import declared_fields
@@ -51,6 +52,8 @@ class Scheme(Result):
     """The equation's other symmetries, which a derived scheme does not claim."""
 
     def __init__(self, spec: Spec, time_limit: float | None) -> None:
+        if spec.scheme and spec.scheme.kind == "written":
+            require_expandable_scheme(spec)
         chosen = derive_method(spec, None, time_limit) if wants_method(spec) else spec
         self._found: Method | Derivation
         self._found = found = chosen if isinstance(chosen, Method) else derive(chosen, time_limit)

@@ -23,6 +23,7 @@ from .basis import with_names
 from .differential_search import search_differential
 from .families import Family
 from .lattice_search import search_lattice
+from .memory import recalled, remember
 from .search import Search
 
 MAX_SHOWN = 6
@@ -64,8 +65,12 @@ def find_symmetries(spec: Spec, time_limit: float | None = DEFAULT_TIME_LIMIT) -
     searches: list[Search] = []
 
     def work() -> None:
-        searches.append(Search(Criterion.of_spec(symbols)))
-        (search_lattice if is_lattice(spec) else search_differential)(searches[0], deadline)
+        criterion = Criterion.of_spec(symbols)
+        known = recalled(criterion)
+        searches.append(known or Search(criterion))
+        if known is None:
+            (search_lattice if is_lattice(spec) else search_differential)(searches[0], deadline)
+            remember(searches[0])
 
     stopped = None
     try:
