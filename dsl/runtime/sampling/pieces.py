@@ -18,7 +18,7 @@ OFFSETS = np.arange(-FIRST, WIDTH)[:, None]
 # A stencil leaves the centre only for a divided difference that is so many times smaller.
 BIAS = 4.0
 # Data are smooth where the last two terms are at most this share of the two that bend the piece.
-DECAY = 0.05
+DECAY = 0.1
 _PROBES = np.array([[0.25], [0.75]])
 
 

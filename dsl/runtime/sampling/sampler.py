@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 # A point may be outside by rounding: this share of the size of the ends.
 SLACK = 1e-12
 # An estimated error in time above this share of the range gets a warning.
-DOUBTFUL = 0.02
+DOUBTFUL = 0.01
 
 
 class Sampler:
