@@ -7,6 +7,7 @@ from .errors import CompilerError, SpecError, SymcError, UsageError
 from .version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from .opening import open
     from .problem import Problem, load, loads
     from .runtime.solution import RunError, Solution
     from .runtime.solver import Solver
@@ -37,6 +38,7 @@ __all__ = [
     "__version__",
     "load",
     "loads",
+    "open",
 ]
 
 # Loaded on first use, so that a command imports only what it needs.
@@ -50,6 +52,7 @@ _HOMES = {
     "Problem": ".problem",
     "load": ".problem",
     "loads": ".problem",
+    "open": ".opening",
     "RunError": ".runtime.solution",
     "Snapshot": ".runtime.watcher",
     "Solution": ".runtime.solution",

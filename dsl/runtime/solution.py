@@ -1,29 +1,24 @@
 """The result of a run, and its file."""
 
-import json
 import os
-import zipfile
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import SymcError, UsageError, quoted
-from ..files import output_file
 from ..settings import Settings
 from ..source import Source
-from ..version import VERSION
 from .formula import Array, BoundFormula
 from .program import Symmetries
 
 if TYPE_CHECKING:
-    from .sampling.sampler import Sampler
+    import xarray
 
-RESULT_FORMAT = 1
+    from .sampling.sampler import Sampler
 
 FailureKind = Literal[
     "tangled",
@@ -75,7 +70,7 @@ class Solution:
     # For each conserved density, the change in its total, relative to the total of its size.
     drift: Mapping[str, float] = field(default_factory=dict)
     # The exact fields, stacked, at given values of the independent variables.
-    exact: Callable[..., Array] | None = field(default=None, repr=False)
+    exact: BoundFormula | None = field(default=None, repr=False)
     # A PDE's two ends, stacked, at given times.
     ends: BoundFormula | None = field(default=None, repr=False)
     periodic: bool = False
@@ -144,26 +139,16 @@ class Solution:
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes an `.npz` file. The dot in its own keys keeps them apart from a spec's names."""
-        run = {
-            "version": VERSION,
-            "independent": self.independent,
-            "dependent": self.dependent,
-            "parameters": dict(self.parameters),
-            **self.summary(),
-        }
-        entries = {
-            **self.arrays,
-            "symc.format": np.array(RESULT_FORMAT),
-            "symc.spec": np.array(self.source.text),
-            "symc.settings": np.array(json.dumps(asdict(self.settings))),
-            "symc.run": np.array(json.dumps(run)),
-        }
-        # np.savez takes names as keywords, and would mistake a variable called `file`.
-        with output_file(Path(path)) as file, zipfile.ZipFile(file, "w") as archive:
-            for name, array in entries.items():
-                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                    np.lib.format.write_array(member, array, allow_pickle=False)
+        """Writes CSV to a `.csv` path, NetCDF to `.nc`, and else `.npz`. `symc.open` reads all."""
+        from .results import save
+
+        save(self, Path(path))
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The fields, with the times and the moving nodes as coordinates."""
+        from .results.netcdf import to_xarray
+
+        return to_xarray(self)
 
 
 def known_fields(solution: Solution, names: Iterable[str]) -> tuple[str, ...]:

@@ -1,0 +1,188 @@
+"""All of a solution but its arrays, as texts that every kind of result file can hold."""
+
+import json
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...settings import SETTING_NAMES, Settings
+from ...source import Source
+from ...version import VERSION
+from ..formula import OPERATIONS, BoundFormula
+from ..program import Formula, input_name
+from ..solution import Failure, Solution
+from .faults import Refused, damaged, shown
+
+RESULT_FORMAT = 1
+TEXTS = ("spec", "settings", "run", "formulas")
+MAX_TEXT = 32 << 20
+
+_NAME = re.compile(r"[^\W\d]\w*")
+_NUMBER = (int, float)
+_NONE = type(None)
+
+
+def texts_of(solution: Solution) -> dict[str, str]:
+    run = {
+        "version": VERSION,
+        "spec_path": solution.source.path,
+        "independent": solution.independent,
+        "dependent": solution.dependent,
+        "parameters": dict(solution.parameters),
+        "shape": solution.x.shape,
+        **solution.summary(),
+    }
+    formulas = {
+        "periodic": solution.periodic,
+        "exact": solution.exact and solution.exact.formula,
+        "ends": solution.ends and solution.ends.formula,
+    }
+    return {
+        "spec": solution.source.text,
+        "settings": json.dumps(asdict(solution.settings)),
+        "run": json.dumps(run),
+        "formulas": json.dumps(formulas, separators=(",", ":")),
+    }
+
+
+class Header:
+    """The texts of a file, checked: whoever wrote it may have put anything there."""
+
+    def __init__(self, version: object, text: Callable[[str], str | None]) -> None:
+        if version is None:
+            raise Refused("is not a symc result: it has no format version")
+        if not isinstance(version, int) or version < 1:
+            raise damaged("its format version is not a positive whole number")
+        if version > RESULT_FORMAT:
+            raise Refused(
+                f"is a result of format {version}, and symc {VERSION} reads up to format "
+                f"{RESULT_FORMAT}; upgrade symc"
+            )
+        self._texts = {name: text(name) for name in TEXTS}
+        self._run = self._json("run")
+        self.independent = tuple(_entry(self._run, "independent", list, of=str))
+        self.dependent = tuple(_entry(self._run, "dependent", list, of=str))
+        self.names = (*self.independent, *self.dependent)
+        sound = len(self.independent) in (1, 2) and len(set(self.names)) == len(self.names)
+        if not (sound and self.dependent and all(map(_NAME.fullmatch, self.names))):
+            raise damaged("the names of its variables are not those of a spec")
+        # The earliest `.npz` files leave out the formulas and the shape of the nodes.
+        self.has_formulas = self._texts["formulas"] is not None
+        self.shape = tuple(_entry(self._run, "shape", (list, _NONE), of=int) or ())
+
+    def solution(self, arrays: Mapping[str, NDArray[Any]], name: str) -> Solution:
+        """`name` is that of the file, which stands in if that of the spec is not recorded."""
+        run, settings = self._run, self._json("settings")
+        chosen = {n: _entry(settings, n, (*_NUMBER, _NONE)) for n in SETTING_NAMES if n in settings}
+        solution = Solution(
+            Source(self._text("spec"), _entry(run, "spec_path", (str, _NONE)) or name),
+            self.independent,
+            self.dependent,
+            self._checked(arrays),
+            _entry(run, "parameters", dict, of=_NUMBER),
+            Settings(**chosen),
+            _entry(run, "steps", int),
+            _entry(run, "solve_seconds", _NUMBER),
+            _entry(run, "scheme", str),
+            _entry(run, "error", (*_NUMBER, _NONE)),
+            _failure(_entry(run, "failure", (dict, _NONE))),
+            tuple(_entry(run, "warnings", list, of=str)),
+            _entry(run, "symmetries", (dict, _NONE), of=(list, dict)),
+            _entry(run, "drift", dict, of=_NUMBER),
+            stopped=_entry(run, "status", str) == "stopped",
+        )
+        if not self.has_formulas:
+            return solution
+        formulas = self._json("formulas")
+        return replace(
+            solution,
+            exact=_bound(formulas, "exact", solution, self.independent, len(self.dependent)),
+            ends=_bound(formulas, "ends", solution, self.independent[:1], 2),
+            periodic=_entry(formulas, "periodic", bool),
+        )
+
+    def _text(self, name: str) -> str:
+        if (text := self._texts[name]) is None:
+            raise damaged(f"its `{name}` is missing")
+        if len(text) > MAX_TEXT:
+            raise damaged(f"its `{name}` is longer than any that symc writes")
+        return text
+
+    def _json(self, name: str) -> dict[str, Any]:
+        try:
+            return cast(dict[str, Any], _entry({name: json.loads(self._text(name))}, name, dict))
+        except (ValueError, RecursionError):
+            raise damaged(f"its `{name}` is not JSON") from None
+
+    def _checked(self, given: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[np.float64]]:
+        if missing := [name for name in self.names if name not in given]:
+            raise damaged(f"the array `{shown(missing[0])}` is missing")
+        cells = "edges" in given and "edges" not in self.names and len(self.independent) == 2
+        arrays = {name: given[name] for name in (*["edges"] * cells, *self.names)}
+        shape = self.shape or arrays[self.independent[-1]].shape
+        if len(shape) != len(self.independent) or min(shape[1:], default=2) < 2:
+            raise damaged("its nodes are not those of a mesh")
+        for name, array in arrays.items():
+            wanted = shape[:1] if name == self.independent[0] else shape
+            wanted = (shape[0], shape[1] + 1) if name == "edges" and cells else wanted
+            if array.dtype.kind != "f" or array.shape != wanted:
+                raise damaged(f"`{shown(name)}` is not an array of floats of shape {wanted}")
+        times = arrays[self.independent[0]]
+        if not np.isfinite(times).all() or (times[1:] < times[:-1]).any():
+            raise damaged(f"`{shown(self.independent[0])}` does not increase")
+        return {name: np.ascontiguousarray(array, dtype=float) for name, array in arrays.items()}
+
+
+def _entry(
+    record: Mapping[str, Any],
+    name: str,
+    kind: type | tuple[type, ...],
+    of: type | tuple[type, ...] = object,
+) -> Any:
+    """An entry of the type `kind`, whose members, if it has any, are of the type `of`."""
+    value = record.get(name)
+    members = value.values() if isinstance(value, dict) else value if type(value) is list else ()
+    if not isinstance(value, kind) or not all(isinstance(member, of) for member in members):
+        raise damaged(f"its `{name}` is missing, or of the wrong type")
+    return value
+
+
+def _failure(record: Mapping[str, Any] | None) -> Failure | None:
+    if record is None:
+        return None
+    kinds = {"kind": str, "time": _NUMBER, "position": (*_NUMBER, _NONE)}
+    kinds |= {"message": str, "advice": str}
+    return Failure(**{name: _entry(record, name, cast(type, kind)) for name, kind in kinds.items()})
+
+
+def _bound(
+    formulas: Mapping[str, Any],
+    name: str,
+    solution: Solution,
+    inputs: tuple[str, ...],
+    outputs: int,
+) -> BoundFormula | None:
+    """A stored formula, whose steps can only be those of `OPERATIONS`."""
+    if (record := _entry(formulas, name, (dict, _NONE))) is None:
+        return None
+    try:
+        steps = [(operation, data, list(operands)) for operation, data, operands in record["steps"]]
+        for operation, data, operands in steps:
+            # A further operand of a NumPy function would be taken as the place for its output.
+            sound = len(operands) == getattr(OPERATIONS.get(operation), "nin", len(operands))
+            if not sound or (operation == "input" and data not in map(input_name, inputs)):
+                raise ValueError
+            if operation == "constant":
+                float(data)
+        span = record["span"] and tuple(record["span"])
+        formula = Formula(steps=steps, outputs=record["outputs"], span=span)
+        bound = BoundFormula(formula, solution.independent, solution.parameters)
+        if bound(*np.zeros((len(inputs), 3))).shape != (outputs, 3):
+            raise ValueError
+    except (ValueError, TypeError, LookupError, OverflowError):
+        raise damaged(f"its formula for `{name}` cannot be evaluated") from None
+    return bound
