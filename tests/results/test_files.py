@@ -1,4 +1,4 @@
-"""Result files: whole when read back, usable by other programs, and safe when they are not sound."""
+"""Result files: whole when read back, usable by other programs, and safe when unsound."""
 
 import csv
 import io
