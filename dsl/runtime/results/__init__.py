@@ -11,7 +11,7 @@ from .faults import reading
 
 # The module that writes each kind of file.
 _WRITERS = {".npz": "npz", ".csv": "table", ".nc": "netcdf"}
-_SIGNATURES = {
+SIGNATURES = {
     b"PK\x03\x04": "npz",
     b"CDF": "netcdf",
     b"# symc result": "table",
@@ -37,7 +37,7 @@ def read(path: str | os.PathLike[str]) -> tuple[Solution, bool]:
     with reading(path, "result") as file:
         start = file.read(32)
         file.seek(0)
-        for signature, module in _SIGNATURES.items():
+        for signature, module in SIGNATURES.items():
             if start.startswith(signature):
                 header, arrays = import_module(f".{module}", __package__).read(file)
                 return header.solution(arrays, os.fspath(path)), header.has_formulas

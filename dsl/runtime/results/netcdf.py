@@ -76,7 +76,7 @@ def read(file: BinaryIO) -> tuple[Header, dict[str, Array]]:
             data = getattr(stored, f"symc_{name}", None)
             return data.decode(errors="surrogatepass") if isinstance(data, bytes) else None
 
-        version = getattr(stored, "symc_format", None)
+        version: Any = getattr(stored, "symc_format", None)
         header = Header(version.item() if hasattr(version, "item") else version, text)
         known = {_stored(name): name for name in (*header.names, "edges")}
         arrays = {

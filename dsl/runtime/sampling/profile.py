@@ -62,5 +62,8 @@ class Profile:
 def _at_edge(edge: float, centres: Array, values: Array) -> float:
     """The outer half of an end cell has the least of the nearby slopes; none, if they disagree."""
     slopes = np.diff(values) / np.diff(centres)
-    slope = np.median([slopes.min(), 0, slopes.max()]) if len(slopes) else 0
+    slope = np.median([slopes.min(), 0, slopes.max()])
+    # A tail that flattens towards the end goes on flattening, and so never passes its limit.
+    if slope and len(slopes) > 1:
+        slope *= min(1, slopes[0] / slopes[1])
     return float(values[0] + slope * (edge - centres[0]))

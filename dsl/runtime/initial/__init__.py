@@ -1,0 +1,89 @@
+"""Initial data from a CSV, `.npy` or `.npz` file, or from the end of an earlier run."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...errors import quoted
+from .. import results
+from ..case import Case, InitialData
+from ..results.arrays import Archive
+from ..results.faults import reading
+from ..solution import Solution
+from .binary import read_npy, read_npz
+from .columns import Columns, Wanted, fault
+from .delimited import MAX_BYTES, read_table
+from .placing import place
+
+
+@dataclass(frozen=True)
+class Initial:
+    """Each value is a number, an array on the uniform mesh, or a function of the nodes."""
+
+    values: dict[str, InitialData]
+    warnings: tuple[str, ...]
+
+
+def initial_from(given: str | os.PathLike[str] | Solution, case: Case) -> Initial:
+    """`case` is the run as it would be with no initial data."""
+    names = tuple(name for each in case.program["data"]["initial_names"] for name in each)
+    wanted = Wanted(case.program["independent"][-1], names, case.is_ode)
+    file = "the earlier solution" if isinstance(given, Solution) else os.fspath(given)
+    found = given if isinstance(given, Solution) else _read(file, wanted)
+    columns = _last_snapshot(found, case, wanted, file) if isinstance(found, Solution) else found
+    values, warnings = place(columns, wanted, case, file), columns.warnings
+    if missing := [name for name in names if name not in values]:
+        if absent := [name for name in missing if name not in case.program["data"]["initial"]]:
+            fix = f"add it to the data, or write `initial {absent[0]} = ...`"
+            raise fault(file, None, f"there is no {quoted(absent)}, here or in the spec", fix)
+        warnings += (f"{file} has no {quoted(missing)}, so the spec's initial value is used",)
+    return Initial(values, warnings)
+
+
+def _read(file: str, wanted: Wanted) -> Columns | Solution:
+    with reading(file, "data") as stream:
+        start = stream.read(32)
+        stream.seek(0)
+        if start.startswith(b"\x93NUMPY"):
+            return read_npy(stream, file, wanted)
+        if start.startswith(b"PK\x03\x04"):
+            archive = Archive(stream)
+            if "[Content_Types].xml" in archive or "mimetype" in archive:
+                raise fault(file, None, "this is a spreadsheet or a document", "save it as CSV")
+            if "symc.format" not in archive:
+                return read_npz(archive, file, wanted)
+        elif not start.startswith((*results.SIGNATURES, b"\x89HDF")):
+            return read_table(stream.read(MAX_BYTES + 1), file, wanted)
+    return results.read(file)[0]
+
+
+def _last_snapshot(solution: Solution, case: Case, wanted: Wanted, file: str) -> Columns:
+    shared = [name for name in wanted.fields if name in solution.dependent]
+    if (len(solution.independent) == 1) != case.is_ode or not len(solution.t):
+        kind = "an ODE" if case.is_ode else "a PDE"
+        raise fault(file, None, f"this holds no snapshot of {kind}", "start from one that does")
+    if not shared:
+        message = f"the fields are {quoted(solution.dependent)}, not {quoted(wanted.fields)}"
+        raise fault(file, None, message, "give the fields the same names in both specs")
+    columns = {name: np.atleast_1d(solution[name][-1]) for name in shared}
+    columns |= {} if case.is_ode else {wanted.place: solution.x[-1]}
+    if not all(np.isfinite(each).all() for each in columns.values()):
+        raise fault(
+            file, None, "the last snapshot is not finite", "start from a run that ended well"
+        )
+    time, last, warnings = case.program["independent"][0], solution.t[-1], []
+    if solution.failure is not None and solution.failure.kind != "interrupted":
+        warnings.append(f"{file} is of a run that failed; its last level is used")
+    if abs(last - case.start) > 1e-9 * case.duration:
+        warnings.append(
+            f"{file} ends at {time} = {last:g}; this run starts from those values at "
+            f"{time} = {case.start:g}"
+        )
+    edges, ends = solution.edges, solution.ends if solution.periodic else None
+    return Columns(
+        columns,
+        warnings=tuple(warnings),
+        edges=None if edges is None else edges[-1],
+        period=None if ends is None else float(np.ptp(ends(last))),
+    )

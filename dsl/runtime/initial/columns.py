@@ -1,0 +1,94 @@
+"""Columns of numbers from a file, and how they come by the names of a spec."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from ...errors import UsageError, quoted, suggest
+from ..formula import Array
+from ..results.faults import shown
+
+_UNIT = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """`place` is the space variable, or an ODE's independent one. `fields` has `u`, `u_t`..."""
+
+    place: str
+    fields: tuple[str, ...]
+    is_ode: bool = False
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (self.place, *self.fields)
+
+    def meaning(self, heading: str) -> str | None:
+        """The name that a heading stands for, whatever its units and, if that is clear, case."""
+        if len(heading) > 200:
+            return None
+        seen = "".join(c for c in heading if unicodedata.category(c) != "Cf")
+        name = _UNIT.sub("", " ".join(unicodedata.normalize("NFC", seen).split()).strip("'"))
+        alike = [each for each in self.names if each.casefold() == name.casefold()]
+        return name if name in alike else alike[0] if len(alike) == 1 else None
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Finite numbers, equally many under each name. `lines` has the line of each row of a text."""
+
+    by_name: dict[str, Array]
+    lines: Sequence[int] | None = None
+    warnings: tuple[str, ...] = ()
+    # What a result knows of its mesh: the edges of its cells, and its period.
+    edges: Array | None = None
+    period: float | None = None
+
+
+def fault(file: str, line: int | None, message: str, fix: str) -> UsageError:
+    return UsageError(f"{file}{'' if line is None else f':{line}'}: {message}\n  hint: {fix}")
+
+
+def match_headings(
+    headings: Sequence[str], wanted: Wanted, file: str, line: int | None = None
+) -> dict[str, int]:
+    """The place of each name. Other headings are passed over only if no name is missing."""
+    places: dict[str, int] = {}
+    others = []
+    for at, heading in enumerate(headings):
+        name = wanted.meaning(heading)
+        if name in places:
+            twice = _listed([headings[places[name]], heading])
+            raise fault(file, line, f"{twice} both stand for `{name}`", "remove or rename one")
+        if name is not None:
+            places[name] = at
+        elif heading.strip():
+            others.append(heading.strip())
+    missing = [name for name in wanted.names[wanted.is_ode :] if name not in places]
+    if not any(name in places for name in wanted.fields) or (missing and others):
+        message = f"there is no column {quoted(missing)} among {_listed(headings)}"
+        close = suggest(shown(others[0]), missing) if others else None
+        fix = f"name the columns {quoted(wanted.names)}, or remove those that are not needed"
+        raise fault(file, line, message, f"for `{shown(others[0])}`, {close}" if close else fix)
+    return places
+
+
+def by_position(
+    count: int, wanted: Wanted, file: str, line: int | None, fix: str
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Names for `count` columns that have none, and a warning if the order was assumed."""
+    if count == len(wanted.fields) == 1:
+        return wanted.fields, ()
+    if count != len(wanted.names) and not (wanted.is_ode and count == len(wanted.fields)):
+        what = "the column has no name" if count == 1 else f"the {count:,} columns have no names"
+        raise fault(file, line, f"{what}, and this spec takes {quoted(wanted.names)}", fix)
+    names = wanted.names[-count:]
+    return names, (f"the columns of {file} have no names, and are taken as {quoted(names)}",)
+
+
+def _listed(headings: Iterable[str]) -> str:
+    named = [heading.strip() for heading in headings if heading.strip()]
+    return (quoted(shown(heading, 30) for heading in named[:8]) or "none") + ", ..." * (
+        len(named) > 8
+    )
