@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from .runtime.solution import RunError, Solution
     from .runtime.solver import Solver
     from .runtime.watcher import Snapshot
+    from .studies.comparison import Comparison, compare
+    from .studies.convergence import Convergence, converge
+    from .studies.sweeping import Sweep, sweep
     from .symbolic.check import Check
     from .symbolic.frame import Frame
     from .symbolic.generator import Generator
@@ -21,7 +24,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Check",
+    "Comparison",
     "CompilerError",
+    "Convergence",
     "Frame",
     "Generator",
     "Invariants",
@@ -32,13 +37,17 @@ __all__ = [
     "Solution",
     "Solver",
     "SpecError",
+    "Sweep",
     "SymcError",
     "Symmetries",
     "UsageError",
     "__version__",
+    "compare",
+    "converge",
     "load",
     "loads",
     "open",
+    "sweep",
 ]
 
 # Loaded on first use, so that a command imports only what it needs.
@@ -57,6 +66,12 @@ _HOMES = {
     "Snapshot": ".runtime.watcher",
     "Solution": ".runtime.solution",
     "Solver": ".runtime.solver",
+    "Comparison": ".studies.comparison",
+    "compare": ".studies.comparison",
+    "Convergence": ".studies.convergence",
+    "converge": ".studies.convergence",
+    "Sweep": ".studies.sweeping",
+    "sweep": ".studies.sweeping",
 }
 
 

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 from ..errors import SpecError, SymcError
 from ..version import VERSION
-from . import check, derive, examples, invariants, run, symmetries
+from . import check, compare, converge, derive, examples, invariants, run, sweep, symmetries
 from .common import INTERRUPTED
 
 COMMANDS = (
@@ -21,6 +21,9 @@ COMMANDS = (
     invariants,
     derive,
     check,
+    converge,
+    compare,
+    sweep,
     examples,
 )
 

@@ -1,0 +1,47 @@
+"""`symc compare`: the invariant scheme beside the ordinary one."""
+
+import argparse
+
+from ..errors import UsageError
+from .common import Commands, add_command
+from .run import _number as number
+from .studies import add_study_arguments, present, value_lists
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "compare",
+        execute,
+        "find whether keeping symmetry helps, against an ordinary scheme",
+        "symc compare kdv.sym --generator boost --amount 10 --plot frames.png",
+    )
+    add_study_arguments(parser)
+    parser.add_argument(
+        "--generator",
+        metavar="NAME",
+        help="transform the problem by this symmetry (default: one that ordinary schemes break)",
+    )
+    parser.add_argument(
+        "--amount", metavar="VALUE", help="how far (default: enough to change the solution)"
+    )
+
+
+def execute(options: argparse.Namespace) -> int:
+    from ..studies.comparison import compare
+
+    lists = value_lists(options.set)
+    for name in (name for name, values in lists.items() if len(values) > 1):
+        raise UsageError(f"a comparison takes one value of `{name}`")
+    study = present(
+        options,
+        lambda report: compare(
+            options.spec,
+            {name: values[0] for name, values in lists.items()},
+            generator=options.generator,
+            amount=None if options.amount is None else number("amount", options.amount),
+            report=report,
+        ),
+    )
+    # That the ordinary scheme fails is an answer.
+    return int(study.rows[0]["status"] != "ok")

@@ -1,0 +1,55 @@
+"""`symc converge`: a refinement table with fitted orders."""
+
+import argparse
+
+from .common import Commands, add_command
+from .studies import add_study_arguments, present, value_lists
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "converge",
+        execute,
+        "refine a spec's resolution and fit its order of convergence",
+        "symc converge heat.sym --set points=21,41,81,161 --plot orders.png",
+    )
+    add_study_arguments(parser)
+    parser.add_argument(
+        "--refine",
+        choices=("points", "step", "both", "tolerance"),
+        help="what changes between levels (default: what suits the scheme)",
+    )
+    parser.add_argument(
+        "--levels", type=int, metavar="N", help="run N levels (default: 4, or more if needed)"
+    )
+    parser.add_argument(
+        "--step-power", type=float, metavar="P", help="shrink the step as the spacing to the P"
+    )
+    parser.add_argument(
+        "--against",
+        choices=("exact", "self"),
+        help="measure from `exact`, or from the next level (default: `exact` where it serves)",
+    )
+    parser.add_argument(
+        "--norm", choices=("max", "mean"), help="default: mean for finite volumes, else max"
+    )
+
+
+def execute(options: argparse.Namespace) -> int:
+    from ..studies.convergence import converge
+
+    study = present(
+        options,
+        lambda report: converge(
+            options.spec,
+            value_lists(options.set),
+            refine=options.refine,
+            levels=options.levels,
+            step_power=options.step_power,
+            against=options.against,
+            norm=options.norm,
+            report=report,
+        ),
+    )
+    return int(any(row["status"] != "ok" for row in study.rows))

@@ -1,0 +1,1 @@
+"""Studies, which run a spec many times: refinement, comparison and sweeps."""

@@ -1,0 +1,92 @@
+"""How far a run ends from the exact solution, or from another run."""
+
+import math
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..runtime.case import Case
+from ..runtime.formula import Array
+from ..runtime.solution import Solution
+
+Norm: TypeAlias = Literal["max", "mean"]
+
+# Rounding errors add up like a random walk, each of a few units in the last place.
+ROUNDING = 20 * float(np.finfo(float).eps)
+
+
+def last_fields(solution: Solution) -> Array:
+    """Fields × nodes. An ODE has one node."""
+    return np.array([np.atleast_1d(solution[name][-1]) for name in solution.dependent])
+
+
+def last_nodes(solution: Solution) -> Array:
+    return np.atleast_1d(solution.x[-1])
+
+
+def period_of(case: Case) -> float | None:
+    return case.length(case.end) if case.program["periodic"] else None
+
+
+def exact_at_end(case: Case, nodes: Array) -> Array:
+    formula = case.program["data"]["exact"]
+    assert formula is not None
+    return case.evaluate(formula, *((nodes,) if case.is_ode else (case.end, nodes)))
+
+
+def run_at_end(solution: Solution, nodes: Array) -> Array:
+    """The fields of `solution` at the nodes where another run has ended."""
+    if solution.ends is None:
+        place: tuple[ArrayLike, ...] = (np.clip(nodes, solution.t[0], solution.t[-1]),)
+    else:
+        time = solution.t[-1]
+        place = time, nodes if solution.periodic else np.clip(nodes, *solution.ends(time))
+    return np.array([solution(*place, field=name) for name in solution.dependent])
+
+
+def cell_shares(case: Case, solution: Solution) -> Array:
+    """The share of the domain that each of the last nodes stands for."""
+    nodes, period = last_nodes(solution), period_of(case)
+    if case.is_ode:
+        return np.ones(1)
+    if solution.edges is not None:
+        widths = np.diff(solution.edges[-1])
+    else:
+        before, after = (nodes[-1] - period, nodes[0] + period) if period else nodes[[0, -1]]
+        padded = np.concatenate([[before], nodes, [after]])
+        widths = padded[2:] - padded[:-2]
+    return np.asarray(widths / widths.sum())
+
+
+def gap(case: Case, solution: Solution, target: Array, norm: Norm) -> float:
+    """That of the field which is furthest from `target`."""
+    gaps = np.abs(last_fields(solution) - target)
+    return float(gaps.max() if norm == "max" else (gaps @ cell_shares(case, solution)).max())
+
+
+def between(case: Case, solution: Solution, other: Solution, norm: Norm) -> float:
+    """On the nodes of `solution`, which should be the coarser."""
+    if case.is_ode and solution.t[-1] > other.t[-1]:
+        # A mesh equation may stop either of them short of the end.
+        solution, other = other, solution
+    return gap(case, solution, run_at_end(other, last_nodes(solution)), norm)
+
+
+def from_exact(case: Case, solution: Solution, norm: Norm) -> float:
+    return gap(case, solution, exact_at_end(case, last_nodes(solution)), norm)
+
+
+def magnitude(solution: Solution) -> float:
+    """The size that rounding is relative to. An ODE may pass poles, and end on a zero."""
+    usual = max(float(np.median(np.abs(solution[name]))) for name in solution.dependent)
+    return max(usual, float(np.abs(last_fields(solution)).max()))
+
+
+def rounding_error(solution: Solution) -> float:
+    return ROUNDING * magnitude(solution) * math.sqrt(solution.steps + 1)
+
+
+def usual_norm(case: Case) -> Norm:
+    """At a shock, no scheme converges in the max norm."""
+    return "mean" if case.program["engine"] == "volumes" else "max"

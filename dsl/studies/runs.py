@@ -1,0 +1,114 @@
+"""Starts the runs of a study, and describes how each went."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from ..compiler import compile_source
+from ..errors import SpecError, SymcError, UsageError
+from ..runtime.case import Case, choose_case
+from ..runtime.formula import Array
+from ..runtime.solution import Solution
+from ..runtime.solver import Solver
+from ..source import Source
+from .study import Row
+
+if TYPE_CHECKING:
+    from ..problem import Problem
+
+Subject: TypeAlias = "Problem | str | os.PathLike[str]"
+Values: TypeAlias = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A run, or the error that refused it."""
+
+    solution: Solution | None = None
+    refusal: SymcError | None = None
+
+    @property
+    def good(self) -> Solution | None:
+        return self.solution if self.solution and not self.solution.failure else None
+
+    @property
+    def message(self) -> str | None:
+        if isinstance(self.refusal, SpecError):
+            return "; ".join(each.message for each in self.refusal.diagnostics)
+        if self.solution is None:
+            return str(self.refusal)
+        return self.solution.failure.message if self.solution.failure else None
+
+    def row(self) -> Row:
+        done = self.solution
+        return {
+            "status": "ok" if self.good else "failed",
+            "points": done and done.points,
+            "steps": done and done.steps,
+            "error": done and done.error,
+            "solve_seconds": done and done.solve_seconds,
+            "failure": (done.failure and done.failure.kind) if done else "refused",
+            "message": self.message,
+            "warnings": list(done.warnings) if done else [],
+        }
+
+
+def source_of(problem: Subject) -> Source:
+    if isinstance(problem, str | os.PathLike):
+        return Source.read(problem)
+    if not hasattr(problem, "spec"):
+        kind = type(problem).__name__
+        raise UsageError(f"a study needs what `symc.load` gives, or a spec's path, not a {kind}")
+    return problem.spec.source
+
+
+def prepare(source: Source, values: Values) -> tuple[Solver, Case]:
+    """The solver of the `order` that `values` ask for, and the case that they make."""
+    solver = compile_source(source)
+    order = choose_case(solver.program, source, values, None, {}).settings.order
+    if order is not None and solver.program["order"] not in (None, order):
+        solver = compile_source(source, order)
+    return solver, choose_case(solver.program, source, values, None, {})
+
+
+def try_run(solver: Solver, values: Values, times: Array | None = None) -> Trial:
+    try:
+        solution = solver.attempt(values, times=times)
+    except (SpecError, UsageError) as refusal:
+        return Trial(refusal=refusal)
+    if solution.failure and solution.failure.kind == "interrupted":
+        raise KeyboardInterrupt
+    return Trial(solution)
+
+
+def must_run(solver: Solver, values: Values) -> Solution:
+    """A run, which may have failed. A bad call is raised."""
+    trial = try_run(solver, values)
+    if trial.solution is None:
+        assert trial.refusal is not None
+        raise trial.refusal
+    return trial.solution
+
+
+def as_lists(values: Mapping[str, object]) -> dict[str, list[float]]:
+    """Each value as a list of finite numbers, however it was given."""
+    lists = {}
+    for name, value in values.items():
+        try:
+            array = np.atleast_1d(np.asarray(value))
+        except ValueError:
+            array = np.asarray([None])
+        if array.ndim > 1 or array.dtype.kind not in "iuf" or not np.isfinite(array).all():
+            raise UsageError(f"`{name}` must be a finite real number, or a list of them")
+        if not array.size:
+            raise UsageError(f"the list for `{name}` is empty")
+        lists[name] = [float(each) for each in array]
+    return lists
+
+
+def finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

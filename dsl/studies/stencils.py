@@ -1,0 +1,43 @@
+"""What studies need to know of a scheme on a stencil, which its program does not say."""
+
+import functools
+from dataclasses import replace
+
+from ..language.reader import read_spec
+from ..language.spec import Relation, Spec
+from ..schemes.checks.limit import Limit, continuous_limit
+from ..schemes.choice import derive_method, wants_method
+from ..schemes.stencil.derive import needs_derivation, runnable_derivation
+from ..source import Source
+
+LIMIT_SECONDS = 20.0
+
+
+@functools.lru_cache(maxsize=16)
+def written_out(source: Source) -> tuple[Spec, Spec | None]:
+    """The spec with the scheme that runs; and with that before invariantization, if any."""
+    spec = read_spec(source)
+    if wants_method(spec):
+        derived = derive_method(spec)
+        assert isinstance(derived, Spec)
+        spec = derived
+    if not needs_derivation(spec):
+        return spec, None
+    built = runnable_derivation(spec).construction
+    return built.spec, _before(built.glossary.spec, built.spec, built.original)
+
+
+def _before(with_lets: Spec, written: Spec, relations: tuple[Relation, ...]) -> Spec | None:
+    if not relations or written.scheme is None:
+        return None
+    scheme = replace(written.scheme, relations=relations)
+    return replace(written, definitions=with_lets.definitions, scheme=scheme)
+
+
+@functools.lru_cache(maxsize=16)
+def limit_of(written: Spec) -> Limit:
+    return continuous_limit(written, LIMIT_SECONDS)
+
+
+def is_consistent(written: Spec) -> bool:
+    return limit_of(written).consistency in ("consistent", "conditional")
