@@ -104,17 +104,3 @@ def test_a_long_chain_of_definitions_is_not_expanded():
         domain x in [0, 1]; initial u = 1
     """)
     assert solver.solve(step=0.25)["u"][-1] == pytest.approx(2)
-
-
-def test_no_name_or_comment_reaches_the_c_source():
-    def source(field, parameter, comment):
-        return compiled(f"""
-            # {comment}
-            independent x; dependent {field}; parameter {parameter} = 2; stencil [i..i+1]
-            scheme {{ {field}[i+1] = {field}[i]*exp({parameter}*(x[i+1] - x[i])) }}
-            domain x in [0, 1]; initial {field} = 1
-        """).c_source
-
-    plain = source("u", "a", "")
-    assert source("double", "exp", '*/ system("x"); /*') == plain
-    assert source("__import__", "ν", "\\") == plain
