@@ -1,6 +1,6 @@
 """The limits on a spec. docs/limits.md states them."""
 
-MAX_TOKENS = 50_000
+MAX_TOKENS = 20_000
 MAX_NAME_LENGTH = 100
 MAX_DIGITS = 400
 MAX_NESTING = 50
@@ -16,4 +16,4 @@ MAX_CHAIN = 100
 # Of operations, with each `let` written out wherever it is used.
 MAX_EXPANDED = 200_000
 # Of operations, with each `let` written out once for each shift that it is under.
-MAX_SHIFTED = 200_000
+MAX_SHIFTED = 100_000

@@ -14,6 +14,9 @@ MAX_REPORTED = 20
 
 Branch = Tree[Token]
 
+_KEPT = {"NAME", "NUMBER", "SUBSCRIPT", "SUPERSCRIPT", "DIRECTION"}
+_KEPT |= {"COMPARE", "PLUS", "MINUS", "TIMES", "OVER"}
+
 
 class Mistake(Exception):
     """Abandons the statement, entry or expression that is being read."""
@@ -67,9 +70,12 @@ class Mistakes:
 
 
 def span_of(node: Branch | Token) -> Span:
-    if isinstance(node, Token):
-        return Span(node.start_pos or 0, node.end_pos or 0)
-    return Span(node.meta.start_pos, node.meta.end_pos)
+    first = last = node
+    while isinstance(first, Tree):
+        first = first.children[0]
+    while isinstance(last, Tree):
+        last = last.children[-1]
+    return Span(first.start_pos or 0, last.end_pos or 0)
 
 
 def spanning(first: Token, last: Token) -> Span:
@@ -86,4 +92,5 @@ def branches(tree: Branch) -> list[Branch]:
 
 
 def leaves(tree: Branch) -> list[Token]:
-    return [child for child in tree.children if isinstance(child, Token)]
+    """The tokens, without keywords and punctuation."""
+    return [child for child in tree.children if isinstance(child, Token) and child.type in _KEPT]

@@ -42,7 +42,9 @@ def _lark() -> Lark:
         start=["statement", "value", "layout"],
         parser="lalr",
         lexer="basic",
-        propagate_positions=True,
+        # Spans come from the tokens: lark's own tracking would double the time to parse.
+        keep_all_tokens=True,
+        maybe_placeholders=False,
     )
 
 

@@ -35,6 +35,7 @@ TYPESET: dict[int, str | int] = {
 
 _ORDER = r"(?:(?:\^|\*\*)?[1-9]|[²³⁴⁵⁶⁷⁸⁹])?"
 _NAME = r"[^\W\d⁰¹²³⁴⁵⁶⁷⁸⁹][^\W⁰¹²³⁴⁵⁶⁷⁸⁹]*"
+_RESPELT = {"NAME", "QUALIFIED", "SUBSCRIPT", "DIRECTION", "STRAY"}
 _LOWERED = re.compile("[ₐ-ₜᵢ-ᵪⱼ]+$")
 
 
@@ -72,6 +73,8 @@ class Respeller:
         if at in self._endings:
             added, resume = self._endings[at]
             return [token, *added], resume
+        if token.type not in _RESPELT:
+            return [token], at + 1
         if token.type == "QUALIFIED":
             return [self._unqualified(token)], at + 1
         if token == "√":

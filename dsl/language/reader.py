@@ -77,7 +77,8 @@ def _by_keyword(trees: list[Branch], mistakes: Mistakes) -> Statements:
     for tree in trees:
         earlier = statements[tree.data]
         if earlier and tree.data in _ONCE:
-            hint = f"merge it with the one on line {earlier[0].meta.line}, or remove one"
+            line = next(earlier[0].scan_values(bool)).line
+            hint = f"merge it with the one on line {line}, or remove one"
             mistakes.add(Mistake(f"a spec has one `{tree.data}` statement", tree, hint))
         earlier.append(tree)
     return statements

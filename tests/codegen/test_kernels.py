@@ -47,12 +47,12 @@ def texts():
     yield from (random_text(rng, 4) for _ in range(150))
 
 
-def test_values_and_slopes_agree_with_sympy():
+def compare_with_sympy(texts):
     graph, symbols = Graph(), Symbols(SPEC)
     lowering = Lowering(graph, SPEC)
     place = {symbol: PLACE[symbol.name] for symbol in (*symbols.independent, *symbols.parameters)}
     x, outputs, expected = symbols.independent[1], [], []
-    for text in texts():
+    for text in texts:
         expr = read_expr(text, SPEC)
         node, truth = lowering.real(expr), symbols.convert(expr)
         outputs += [node, *slopes_by(graph, [node], lowering.input("x"))]
@@ -69,6 +69,17 @@ def test_values_and_slopes_agree_with_sympy():
     np.testing.assert_allclose(arrays[2], expected, rtol=1e-10, atol=1e-11)
     in_numpy = evaluate(freeze(outputs), PLACE, {"t'0": PLACE["t"], "x'0": PLACE["x"]})
     np.testing.assert_allclose(in_numpy, expected, rtol=1e-10, atol=1e-11)
+
+
+def test_values_and_slopes_agree_with_sympy():
+    compare_with_sympy(texts())
+
+
+def test_a_wrong_translation_is_noticed(monkeypatch):
+    source = Module.source
+    monkeypatch.setattr(Module, "source", lambda self: source(self).replace("= symc_mod", "= fmod"))
+    with pytest.raises(AssertionError, match="Not equal to tolerance"):
+        compare_with_sympy(["mod(-7*x, a)"])
 
 
 @pytest.mark.parametrize("points", [7, 255, 256, 257, 1000])

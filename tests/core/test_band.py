@@ -27,6 +27,12 @@ def test_agrees_with_a_dense_solve(size, reach, periodic):
         np.testing.assert_allclose(solution, np.linalg.solve(matrix, right), atol=tolerance)
 
 
+def test_the_comparison_notices_the_corners_of_a_periodic_matrix():
+    diagonals, solution = np.tile([1.0, 4.0, 1.0], (16, 1)), np.ones(16)
+    assert solve_banded(diagonals, solution, False)
+    assert np.abs(solution - np.linalg.solve(dense(diagonals, True), np.ones(16))).max() > 0.01
+
+
 @pytest.mark.parametrize("periodic", [False, True])
 def test_pivots_past_a_zero_diagonal(periodic):
     diagonals, right = np.tile([1.0, 0.0, 2.0], (10, 1)), np.arange(10.0)

@@ -36,7 +36,7 @@ def shifts(length):
 # A spec of a given size; a size that is accepted; one that is refused; and the message.
 LIMITS = {
     "file": (lambda n: PDE + "#" * (n - len(PDE)), 1 << 20, (1 << 20) + 1, "larger than 1 MiB"),
-    "tokens": (lambda n: PDE + ";" * n, 49_992, 49_993, "more than 50,000"),
+    "tokens": (lambda n: PDE + ";" * n, 19_992, 19_993, "more than 20,000"),
     "name": (lambda n: f"{PDE}parameter {'a' * n}", 100, 101, "at most 100 letters"),
     "digits": (lambda n: equation("u*1." + "3" * (n - 2)), 400, 401, "at most 400 digits"),
     "brackets": (lambda n: equation("sin(" * n + "u" + ")" * n), 50, 51, "more than 50 deep"),

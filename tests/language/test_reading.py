@@ -8,6 +8,7 @@ from running_helpers import SPECS
 
 import symc
 from symc.language import expr as ex
+from symc.language import printer
 from symc.language.printer import format_expr, format_spec
 from symc.language.reader import read_expr
 
@@ -65,6 +66,12 @@ TEXTS = st.recursive(
 @given(TEXTS)
 def test_printing_and_reading_round_trip(text):
     assert read(format_expr(read(text), CONTEXT)) == read(text)
+
+
+def test_the_round_trip_notices_missing_brackets(monkeypatch):
+    monkeypatch.setattr(printer._Printer, "text", lambda self, expr, _: self._bare(expr)[0])
+    text = "a*(u + 2)"
+    assert read(format_expr(read(text), CONTEXT)) != read(text)
 
 
 def test_statements_continue_separate_and_come_in_any_order():
