@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 SPEC ?= specs/kdv_equidistributed.sym
+FUZZ_SECONDS ?= 300
 
-.PHONY: run test lint types bench sanitize clean
+.PHONY: run test lint types bench sanitize fuzz clean
 
 run: $(INSTALLED)
 	$(BIN)/symc run $(SPEC) --plot $(basename $(notdir $(SPEC))).png
@@ -27,6 +28,10 @@ bench: $(INSTALLED)
 
 sanitize: $(INSTALLED)
 	PYTHON=$(BIN)/python tests/sanitize/run
+
+fuzz: $(INSTALLED)
+	$(BIN)/pip install --quiet atheris
+	set -e; for reader in spec csv; do $(BIN)/python tests/fuzz/fuzz.py $$reader $(FUZZ_SECONDS); done
 
 clean:
 	rm -rf .venv build dist *.egg-info _core/*.so

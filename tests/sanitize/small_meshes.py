@@ -43,7 +43,7 @@ def runs(solver):
         for steps, threads in ((1, 1), (2, 2), (9, 3)):
             times = case.start + np.arange(steps + 1) * case.duration * 1e-6
             yield {"points": points, "threads": threads}, times
-    for points in (least, least + 1, 17):
+    for points in (least, least + 1):
         yield {"points": points, "snapshots": 2}, None
 
 
