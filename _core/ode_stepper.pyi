@@ -7,6 +7,7 @@ from .ode_node import Node
 class Stepper:
     node: Node
     steps: int
+    dropped: int
     implicit_steps: int
     finished: bool
     stalled: bool

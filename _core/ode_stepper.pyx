@@ -40,6 +40,8 @@ cdef class Stepper:
     # The explicit method is stable for steps up to this over the fastest rate of decay.
     cdef double boundary
     cdef readonly long steps
+    # The nodes that have been taken out of the table.
+    cdef public long dropped
     cdef readonly long implicit_steps
     cdef readonly bint finished
     # Where no step, however short, could be taken.
@@ -52,8 +54,8 @@ cdef class Stepper:
 
     def memory(self):
         return [
-            of_long(&self.steps), of_long(&self.implicit_steps), of_int(&self.finished),
-            of_int(&self.stalled), *self.node.memory(),
+            of_long(&self.steps), of_long(&self.dropped), of_long(&self.implicit_steps),
+            of_int(&self.finished), of_int(&self.stalled), *self.node.memory(),
         ]
 
     def advance(self, table, long effort):
@@ -61,7 +63,7 @@ cdef class Stepper:
         cdef Arena arena = Arena()
         cdef double *rows = arena.borrow(table, len(table) * self.width)
         cdef fenv_t saved
-        cdef long last = len(table) - 1
+        cdef long last = self.dropped + len(table) - 1
         with nogil:
             symc_floats_enter(&saved)
             self.record(rows)
@@ -73,9 +75,9 @@ cdef class Stepper:
             symc_floats_leave(&saved)
 
     cdef void record(self, double *rows) noexcept nogil:
-        cdef long at
+        cdef long at, row = self.steps - self.dropped
         for at in range(self.width):
-            rows[self.steps * self.width + at] = self.node.point[self.columns[at]]
+            rows[row * self.width + at] = self.node.point[self.columns[at]]
 
     cdef bint step(self, Node node) noexcept nogil:
         """Returns whether it has made a new node."""

@@ -9,6 +9,7 @@ from .version import VERSION as __version__
 if TYPE_CHECKING:
     from .opening import open
     from .problem import Problem, load, loads
+    from .runtime.execution import Interrupted
     from .runtime.solution import RunError, Solution
     from .runtime.solver import Solver
     from .runtime.watcher import Snapshot
@@ -29,6 +30,7 @@ __all__ = [
     "Convergence",
     "Frame",
     "Generator",
+    "Interrupted",
     "Invariants",
     "Problem",
     "RunError",
@@ -58,6 +60,7 @@ _HOMES = {
     "Invariants": ".symbolic.invariants",
     "Scheme": ".symbolic.scheme",
     "Symmetries": ".symbolic.symmetries",
+    "Interrupted": ".runtime.execution",
     "Problem": ".problem",
     "load": ".problem",
     "loads": ".problem",

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from .codegen.cache import cached_library, cached_program
+from .codegen.cache import Records, cached_library, cached_program
+from .codegen.parts import load_in_parts
 from .runtime.formula import evaluate
 from .runtime.kernel import load_functions
 from .runtime.program import Program
@@ -21,13 +22,17 @@ class Compiler:
 
     def functions(self, program: Program) -> dict[str, int]:
         advice = "set SYMC_CACHE_DIR to a folder from which programs may be run"
-        return load_functions(cached_library(program["c_source"]), program["functions"], advice)
+        return load_in_parts(
+            program["c_source"],
+            lambda text, names: load_functions(cached_library(text), names, advice),
+        )
 
 
 def compile_source(source: Source, order: int | None = None, spec: "Spec | None" = None) -> Solver:
     """`order` overrides that of the `solve` block. `spec` is `source`, if that has been read."""
     compiler = Compiler()
-    return Solver(compiler.program(source, order, spec), source, compiler).load()
+    program = compiler.program(source, order, spec)
+    return Solver(program, source, compiler, compiler.functions(program))
 
 
 def constant_value(text: str) -> float:
@@ -44,11 +49,11 @@ def constant_value(text: str) -> float:
 
 def _translate(source: Source, order: int | None, spec: "Spec | None") -> Program:
     # Imported here, so that a warm run loads neither lark nor sympy.
-    from .codegen.programs import program_for
+    from .codegen.reuse import program_with
     from .language.reader import read_spec
 
     try:
-        return program_for(spec or read_spec(source), order)
+        return program_with(Records(), spec or read_spec(source), order)
     except RecursionError:
         hint = "shorten the longest chain of `let`s"
         raise source.error("the definitions are nested too deeply", None, hint) from None

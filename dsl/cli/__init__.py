@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 from ..errors import SpecError, SymcError
 from ..version import VERSION
-from . import check, compare, converge, derive, examples, invariants, run, sweep, symmetries
+from . import build, check, compare, converge, derive, examples, invariants, run, sweep, symmetries
 from .common import INTERRUPTED
 
 COMMANDS = (
@@ -24,6 +24,7 @@ COMMANDS = (
     converge,
     compare,
     sweep,
+    build,
     examples,
 )
 

@@ -2,8 +2,10 @@
 
 import argparse
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
+
+from ..errors import SpecError, UsageError, printable
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 INTERRUPTED = 130
@@ -27,8 +29,8 @@ def add_command(
     return parser
 
 
-def add_spec_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("spec", metavar="SPEC", help="a .sym file")
+def add_spec_arguments(parser: argparse.ArgumentParser, optional: bool = False) -> None:
+    parser.add_argument("spec", metavar="SPEC", nargs="?" if optional else None, help="a .sym file")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     parser.add_argument(
         "--set",
@@ -48,6 +50,32 @@ def add_time_limit(parser: argparse.ArgumentParser, then: str) -> None:
         metavar="SECONDS",
         help=f"{then} after this long (default: 60)",
     )
+
+
+def set_numbers(options: argparse.Namespace) -> dict[str, float]:
+    return {name: set_number(name, text) for name, text in options.set}
+
+
+def set_number(name: str, text: str) -> float:
+    return number(text, f"--set {name}={text}")
+
+
+def number(text: str, argument: str) -> float:
+    """A number, or an expression of numbers such as `1/pi`, that is part of `argument`."""
+    with contextlib.suppress(ValueError):
+        return float(text)
+    from ..compiler import constant_value
+
+    try:
+        return constant_value(text)
+    except SpecError as error:
+        reason = error.diagnostics[0].message
+        raise UsageError(f"{argument}: expected a number, but {reason}") from None
+
+
+def table(title: str, rows: Sequence[tuple[str, str]]) -> str:
+    lines = [title, *(f"  {label:<10} {text}" for label, text in rows)]
+    return "\n".join(map(printable, lines))
 
 
 def _seconds(text: str) -> float:

@@ -4,7 +4,7 @@ import argparse
 
 from ..errors import UsageError
 from .common import Commands, add_command
-from .run import _number as number
+from .common import set_number as number
 from .studies import add_study_arguments, present, value_lists
 
 

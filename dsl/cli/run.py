@@ -1,124 +1,230 @@
 """`symc run`: compile a spec, solve it, write the result."""
 
 import argparse
+import contextlib
 import json
+import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..errors import SpecError, UsageError
-from .common import INTERRUPTED, Commands, add_command, add_spec_arguments
+from ..errors import UsageError, printable
+from .common import Commands, add_command, add_spec_arguments, number, set_numbers, table
+from .progress import progress_bar
 
 if TYPE_CHECKING:
     from ..runtime.program import Program, Symmetries
     from ..runtime.solution import Solution
+    from ..source import Source
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
+CHECKPOINT_SUFFIX = ".checkpoint.npz"
+EXAMPLES = """symc run heat.sym --set points=200 --plot heat.png
+  symc run heat.sym --initial measured.csv --output-times 0.1,0.25 -o heat.csv
+  symc run heat.sym --resume"""
 
 
 def register(commands: Commands) -> None:
-    parser = add_command(
-        commands,
-        "run",
-        execute,
-        "compile a spec, solve it and write the result",
-        "symc run heat.sym --set points=200 --plot heat.png",
-    )
-    add_spec_arguments(parser)
+    summary = "compile a spec, solve it and write the result"
+    parser = add_command(commands, "run", execute, summary, EXAMPLES)
+    add_spec_arguments(parser, optional=True)
     parser.add_argument(
-        "-o", "--output", type=Path, metavar="FILE", help="the result (default: NAME.npz)"
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="the result, as .npz, .csv or .nc (default: NAME.npz)",
     )
     parser.add_argument(
         "--plot", type=Path, metavar="FILE", help="draw the solution and the mesh lines"
+    )
+    parser.add_argument(
+        "--initial", type=Path, metavar="FILE", help="initial data, from a CSV, .npy or .npz file"
+    )
+    parser.add_argument(
+        "--output-times", metavar="T,T,...", help="the snapshots' times; both ends are added"
+    )
+    parser.add_argument(
+        "--resume",
+        nargs="?",
+        const="",
+        metavar="FILE",
+        help="go on from the run's checkpoint, or from FILE, which needs no SPEC",
+    )
+    parser.add_argument(
+        "--checkpoint",
+        type=Path,
+        metavar="FILE",
+        help=f"where checkpoints go (default: beside the result, as *{CHECKPOINT_SUFFIX})",
+    )
+    parser.add_argument(
+        "--checkpoint-every",
+        type=float,
+        metavar="SECONDS",
+        help="the time between checkpoints (default: 10, or more if they are large); inf for none",
     )
 
 
 def execute(options: argparse.Namespace) -> int:
     from ..compiler import compile_source
-    from ..files import require_writable
+    from ..runtime.control import Control
+    from ..runtime.execution import was_interrupted
+    from ..runtime.signals import Signals
     from ..runtime.solution import RunError
-    from ..source import Source
 
-    source = Source.read(options.spec)
+    source = _source(options)
     output = options.output or Path(f"{source.name}.npz")
-    require_writable(output, (".npz",))
-    if options.plot:
-        require_writable(options.plot, PLOT_SUFFIXES)
-    values = {name: _number(name, text) for name, text in options.set}
-    solver = compile_source(source)
-    announced = set()
-
-    def warn(warning: str) -> None:
-        if warning not in announced:
-            announced.add(warning)
-            print(f"warning: {warning}", file=sys.stderr)
-
-    with _progress_bar(source.name) as progress:
-        solution = solver.attempt(values, progress=progress, announce=warn)
+    checkpoint, resume = _checkpoints(options, output)
+    _require_writable(output, options.plot, checkpoint)
+    values, times = set_numbers(options), _output_times(options.output_times)
+    solver, warnings, before = compile_source(source), _Warnings(), _stamp(checkpoint)
+    if before and not resume:
+        warnings.say(f"{checkpoint} holds an unfinished run, which `--resume` would go on with")
+    # The result is saved before a signal has its way, and before a closed terminal can object.
+    with progress_bar(source.name) as progress, Signals() as signals:
+        solution = solver.attempt(
+            values,
+            initial=options.initial,
+            output_times=times,
+            checkpoint=checkpoint,
+            checkpoint_every=options.checkpoint_every,
+            resume=resume,
+            announce=warnings.say,
+            control=Control(progress, signals=signals),
+        )
+        saved, trouble = _save(solution, output)
+    is_ours = resume == checkpoint or _stamp(checkpoint) != before
+    kept = checkpoint if is_ours and (was_interrupted(solution) or saved is None) else None
+    if is_ours and not kept and checkpoint == _beside(output):
+        with contextlib.suppress(OSError):
+            checkpoint.unlink()
     for warning in solution.warnings:
-        warn(warning)
-    if solution.failure:
+        warnings.say(warning)
+    if solution.failure and was_interrupted(solution):
+        advice = f"\n  to go on: {_resuming(options, kept)}" if kept else ""
+        print(f"symc: {solution.failure.message}{advice}", file=sys.stderr)
+    elif solution.failure:
         print(f"symc: {RunError(solution)}", file=sys.stderr)
-    solution.save(output)
-    if options.plot:
+    if trouble:
+        print(f"symc: error: {trouble}", file=sys.stderr)
+    plot = None if signals.received else options.plot
+    if plot:
         from ..runtime.plot import save_plot
 
-        save_plot(solution, options.plot)
+        save_plot(solution, plot)
     if options.json:
-        print(json.dumps({**solution.summary(), "output": str(output)}, indent=2))
+        paths = {"output": saved and str(saved), "checkpoint": kept and str(kept)}
+        print(json.dumps({**solution.summary(), **paths}, indent=2))
     else:
-        print(_summary(solver.program, solution, output, options.plot))
-    if solution.failure is None:
-        return 0
-    return INTERRUPTED if solution.failure.kind == "interrupted" else RunError.exit_status
+        print(_summary(solver.program, solution, saved, {"checkpoint": kept, "plot": plot}))
+    if signals.received:
+        return 128 + signals.received
+    return RunError.exit_status if solution.failure or trouble else 0
 
 
-def _number(name: str, text: str) -> float:
+class _Warnings:
+    def __init__(self) -> None:
+        self._said: set[str] = set()
+
+    def say(self, warning: str) -> None:
+        if warning not in self._said:
+            self._said.add(warning)
+            # A log on a full disk must not end the run.
+            with contextlib.suppress(OSError):
+                print(f"warning: {printable(warning)}", file=sys.stderr)
+
+
+def _source(options: argparse.Namespace) -> "Source":
+    from ..source import Source
+
+    if options.spec is None and (options.resume or "").lower().endswith(".sym"):
+        options.spec, options.resume = options.resume, ""
+    if options.spec is not None:
+        return Source.read(options.spec)
+    if not options.resume:
+        raise UsageError("`symc run` needs a SPEC, or `--resume FILE`")
+    from ..runtime.checkpoint import read_checkpoint
+
+    return read_checkpoint(_checkpoint_of(Path(options.resume))).source
+
+
+def _checkpoints(options: argparse.Namespace, output: Path) -> tuple[Path, Path | None]:
+    """The one to write, and the one to resume."""
+    named = _checkpoint_of(Path(options.resume)) if options.resume else None
+    checkpoint: Path = options.checkpoint or named or _beside(output)
+    if options.resume is None:
+        return checkpoint, None
+    if named is None and not os.path.exists(checkpoint):
+        hint = "leave out `--resume` to start the run, or name the file"
+        raise UsageError(f"there is no checkpoint {checkpoint}; {hint}")
+    return checkpoint, named or checkpoint
+
+
+def _beside(result: Path) -> Path:
+    return result.parent / (result.stem + CHECKPOINT_SUFFIX)
+
+
+def _checkpoint_of(path: Path) -> Path:
+    """An interrupted run's result stands for the checkpoint beside it."""
+    from ..runtime.checkpoint import is_checkpoint
+
+    return _beside(path) if os.path.exists(_beside(path)) and not is_checkpoint(path) else path
+
+
+def _require_writable(output: Path, plot: Path | None, checkpoint: Path) -> None:
+    from ..files import require_writable
+    from ..runtime.results import require_savable
+
+    require_savable(output)
+    if plot:
+        require_writable(plot, PLOT_SUFFIXES)
+    if os.path.realpath(checkpoint) == os.path.realpath(output):
+        raise UsageError(f"{output} cannot be both the checkpoint and the result; use `-o`")
+
+
+def _output_times(text: str | None) -> list[float] | None:
+    if text is None:
+        return None
+    return [number(each, f"--output-times {text}") for each in text.split(",")]
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
     try:
-        return float(text)
-    except ValueError:
-        pass
-    from ..compiler import constant_value
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns
 
+
+def _save(solution: "Solution", output: Path) -> tuple[Path | None, str | None]:
+    """Gives where the result is, and what went wrong if that is not `output`."""
     try:
-        return constant_value(text)
-    except SpecError as error:
-        reason = error.diagnostics[0].message
-        raise UsageError(f"--set {name}={text}: expected a number, but {reason}") from None
+        solution.save(output)
+    except UsageError as error:
+        trouble = str(error)
+    else:
+        return output, None
+    folders = [".", os.environ.get("TMPDIR") or "/tmp", os.path.expanduser("~")]
+    for folder in folders:
+        with contextlib.suppress(UsageError):
+            solution.save(path := Path(folder, f"{output.stem[:50]}-{os.urandom(3).hex()}.npz"))
+            return path, f"{trouble}; the result is in {printable(str(path))} instead"
+    return None, f"{trouble}; nor could the result be kept anywhere else"
 
 
-@contextmanager
-def _progress_bar(name: str) -> Iterator[Callable[[float], None] | None]:
-    """A bar on a terminal, which a run that ends in its first slice never shows."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    with ExitStack() as stack:
-        shown: list[Callable[[float], None]] = []
+def _resuming(options: argparse.Namespace, checkpoint: Path) -> str:
+    import shlex
 
-        def report(fraction: float) -> None:
-            if not shown and fraction < 1:
-                shown.append(stack.enter_context(_rich_bar(name)))
-            if shown:
-                shown[0](fraction)
-
-        yield report
+    words = ["symc", "run", *filter(None, [options.spec]), "--resume", checkpoint]
+    words += ["-o", options.output] if options.output else []
+    words += ["--plot", options.plot] if options.plot else []
+    return printable(shlex.join(map(str, words)))
 
 
-@contextmanager
-def _rich_bar(name: str) -> Iterator[Callable[[float], None]]:
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(escape(name), total=1)
-        yield lambda fraction: bar.update(task, completed=fraction)
-
-
-def _summary(program: "Program", solution: "Solution", output: Path, plot: Path | None) -> str:
+def _summary(
+    program: "Program", solution: "Solution", output: Path | None, others: dict[str, Path | None]
+) -> str:
     times, is_ode = solution.t, len(solution.independent) == 1
     rows = [
         ("status", solution.status),
@@ -131,9 +237,10 @@ def _summary(program: "Program", solution: "Solution", output: Path, plot: Path 
         rows.append(("error", f"{solution.error:.3e}, at the end, in the max norm"))
     rows += [("drift", f"{size:.1e} in the total of {of}") for of, size in solution.drift.items()]
     rows.append(("solved in", f"{solution.solve_seconds:.3g} s"))
-    rows.append(("result", f"{output}" + ("" if is_ode else f", {len(times)} snapshots")))
-    rows += [("plot", str(plot))] if plot else []
-    return "\n".join([solution.source.name, *(f"  {label:<10} {text}" for label, text in rows)])
+    if output:
+        rows.append(("result", f"{output}" + ("" if is_ode else f", {len(times)} snapshots")))
+    rows += [(label, str(path)) for label, path in others.items() if path]
+    return table(solution.source.name, rows)
 
 
 def _symmetry_rows(symmetries: "Symmetries | None") -> Iterator[tuple[str, str]]:

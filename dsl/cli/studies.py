@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import UsageError
 from .common import add_spec_arguments
-from .run import _number as number
+from .common import set_number as number
 
 if TYPE_CHECKING:
     from ..studies.study import Report, Study

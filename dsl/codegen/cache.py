@@ -1,110 +1,200 @@
 """The cache of programs and kernel libraries.
 
-An entry is written under a temporary name and then renamed, so it is whole or absent. Each has a
-digest, and one that does not match is built again.
+An entry is whole or absent, and ends in a digest of its name and content. One that does not match,
+or that another user could have written, is built again. Of the processes that miss an entry at
+once, one builds it while the others wait.
 """
 
 import atexit
+import contextlib
 import functools
 import hashlib
 import json
 import os
-from collections.abc import Callable
+import stat
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from ..errors import CompilerError
 from ..files import replacing
 from ..runtime.program import Program
 from ..version import VERSION
-from .toolchain import Toolchain
+from .toolchain import NATIVE, Toolchain
 
+# Seconds to wait for another process, which may have been suspended.
+PATIENCE = 180
 _DIGEST_SIZE = hashlib.sha256().digest_size
+_OTHERS_WRITE = stat.S_IWGRP | stat.S_IWOTH
 
 
 def cached_program(text: str, order: int | None, build: Callable[[], Program]) -> Program:
-    path = _entry("programs", ".program", text, str(order), _installation())
-    stored = _read(path)
-    if stored is None:
-        stored = json.dumps(build()).encode()
-        _write(path, stored)
-    program: Program = json.loads(stored)
+    name = _name(".program", text, str(order), _installation())
+    program: Program = json.loads(_fetch("programs", name, lambda: json.dumps(build()).encode())[0])
     return program
 
 
-def cached_library(c_source: str) -> Path:
+def cached_library(c_source: str, tuning: Sequence[str] = NATIVE) -> Path:
+    """A path that only this user can change. `tuning` says which processors it is for."""
     toolchain = Toolchain.find()
-    path = _entry("kernels", ".so", c_source, toolchain.identity())
-    if _read(path) is not None:
+    name = _name(".so", c_source, toolchain.identity(), *tuning)
+    content, path = _fetch("kernels", name, lambda: toolchain.build(c_source, tuning))
+    if path is not None and _is_private(path.parent):
         return path
-    import tempfile
-
     try:
-        with tempfile.TemporaryDirectory(prefix="symc-") as folder:
-            source, library = Path(folder, "kernel.c"), Path(folder, "kernel.so")
-            source.write_text(c_source, encoding="ascii")
-            toolchain.build(source, library)
-            content = library.read_bytes()
+        if not (path := _private_folder() / name).exists():
+            with replacing(path, 0o600, durable=False) as file:
+                file.write(content)
     except OSError as error:
-        raise CompilerError(f"cannot build the kernel: {error}") from None
-    if _write(path, content):
-        return path
-    if _write(stand_in := _private_folder() / path.name, content):
-        return stand_in
-    raise CompilerError(f"cannot write to {path.parent}; set SYMC_CACHE_DIR to a writable folder")
+        advice = "set SYMC_CACHE_DIR to a writable folder"
+        raise CompilerError(f"cannot store the kernel: {error.strerror}; {advice}") from None
+    return path
 
 
-def _entry(section: str, suffix: str, *key: str) -> Path:
-    root = os.environ.get("SYMC_CACHE_DIR")
-    if not root:
+class Records:
+    """JSON values by key, for what can be reused after a spec is edited."""
+
+    def recall(self, key: str) -> Any:
+        found = _stored("records", _name(".json", key, _installation()))
+        return json.loads(found[0]) if found else None
+
+    def keep(self, key: str, value: Any) -> None:
+        _store("records", _name(".json", key, _installation()), json.dumps(value).encode())
+
+
+def _name(suffix: str, *key: str) -> str:
+    return hashlib.sha256(json.dumps([os.geteuid(), *key]).encode()).hexdigest()[:40] + suffix
+
+
+def _fetch(section: str, name: str, build: Callable[[], bytes]) -> tuple[bytes, Path | None]:
+    """An entry's content, and its place if it could be stored."""
+    if found := _stored(section, name):
+        return found
+    with _locked(name):
+        if found := _stored(section, name):
+            return found
+        content = build()
+        return content, _store(section, name, content)
+
+
+def _stored(section: str, name: str) -> tuple[bytes, Path] | None:
+    paths = (root / section / name for root in _roots())
+    return next(((content, path) for path in paths if (content := _read(path))), None)
+
+
+def _store(section: str, name: str, content: bytes) -> Path | None:
+    paths = (root / section / name for root in _roots())
+    return next((path for path in paths if _write(path, content)), None)
+
+
+def _roots() -> Iterator[Path]:
+    """The cache, and then the folder that stands in if it cannot be written."""
+    chosen = os.environ.get("SYMC_CACHE_DIR")
+    if not chosen:
         import platformdirs
 
-        root = platformdirs.user_cache_dir("symc")
-    name = hashlib.sha256(json.dumps(key).encode()).hexdigest()[:40]
-    return Path(root).absolute() / section / (name + suffix)
+        chosen = platformdirs.user_cache_dir("symc")
+    root = os.path.realpath(chosen)
+    yield Path(root)
+    temporary = os.path.realpath(os.environ.get("TMPDIR") or "/tmp")
+    yield Path(temporary, f"symc-{_name('', root)[:16]}")
+
+
+@contextlib.contextmanager
+def _locked(name: str) -> Iterator[None]:
+    """The lock only saves work, so a process that cannot have it goes on without."""
+    from filelock import FileLock
+
+    with contextlib.ExitStack() as stack:
+        for root in _roots():
+            try:
+                _make_folder(root / "locks")
+                stack.enter_context(FileLock(root / "locks" / f"{name}.lock", PATIENCE, 0o600))
+            except TimeoutError:
+                break
+            except (OSError, NotImplementedError):
+                continue
+            break
+        yield
 
 
 def _read(path: Path) -> bytes | None:
     try:
-        stored = path.read_bytes()
+        with open(os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK), "rb") as file:
+            status = os.fstat(file.fileno())
+            is_ours = status.st_uid == os.geteuid() and not status.st_mode & _OTHERS_WRITE
+            stored = file.read() if is_ours and stat.S_ISREG(status.st_mode) else b""
     except OSError:
         return None
     content, digest = stored[:-_DIGEST_SIZE], stored[-_DIGEST_SIZE:]
-    return content if hashlib.sha256(content).digest() == digest else None
+    return content if _digest(path, content) == digest else None
 
 
 def _write(path: Path, content: bytes) -> bool:
     """The digest goes after the content, where a loader of libraries does not look."""
     try:
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with replacing(path) as file:
-            file.write(content + hashlib.sha256(content).digest())
+        _make_folder(path.parent)
+        with replacing(path, 0o600, durable=False) as file:
+            file.write(content + _digest(path, content))
     except OSError:
         return False
-    return True
+    # Some file systems keep no owners or permissions.
+    return _read(path) is not None
+
+
+def _digest(path: Path, content: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + content).digest()
+
+
+def _make_folder(section: Path) -> None:
+    section.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    section.mkdir(mode=0o700, exist_ok=True)
+
+
+def _is_private(folder: Path) -> bool:
+    """Whether no other user can swap a file in it between its check and its loading."""
+    statuses = (os.lstat(each) for each in (folder, *folder.parents))
+    return all(
+        status.st_uid in (0, os.geteuid())
+        and stat.S_ISDIR(status.st_mode)
+        and (status.st_mode & stat.S_ISVTX or not status.st_mode & _OTHERS_WRITE)
+        for status in statuses
+    )
+
+
+def _private_folder() -> Path:
+    return _folder_of(os.getpid())
 
 
 @functools.cache
-def _private_folder() -> Path:
-    """Stands in for a cache that cannot be written, until the process ends."""
+def _folder_of(process: int) -> Path:
+    """Lasts until that process ends; a forked one has its own."""
     import shutil
     import tempfile
 
     folder = tempfile.mkdtemp(prefix="symc-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+
+    @atexit.register
+    def remove() -> None:
+        if os.getpid() == process:
+            shutil.rmtree(folder, ignore_errors=True)
+
     return Path(folder)
 
 
 @functools.cache
 def _installation() -> str:
-    """Changes whenever symc's own files do, even if its version does not."""
+    """Changes whenever symc's own files do, even if its version and their dates do not."""
     from .. import _core, grammar
 
-    folders = [str(Path(__file__).parents[1]), *_core.__path__, *grammar.__path__]
-    stamps = [
-        (name, (status := os.stat(os.path.join(parent, name))).st_size, status.st_mtime_ns)
-        for folder in folders
-        for parent, _, names in os.walk(folder)
-        for name in names
-        if name.endswith((".py", ".lark", ".h"))
-    ]
-    return repr((VERSION, sorted(set(stamps))))
+    folders = {str(Path(__file__).parents[1]), *_core.__path__, *grammar.__path__}
+    return repr((VERSION, sorted({stamp for folder in folders for stamp in _stamps(folder)})))
+
+
+def _stamps(folder: str) -> Iterator[tuple[str, int, int, int]]:
+    for entry in list(os.scandir(folder)):
+        if entry.name.endswith((".py", ".lark", ".h")):
+            status = entry.stat()
+            yield entry.name, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+        elif entry.name != "__pycache__" and entry.is_dir():
+            yield from _stamps(entry.path)

@@ -1,15 +1,15 @@
 """Finds the C compiler, and builds a kernel library with it."""
 
-import functools
 import os
-import platform
 import shlex
 import shutil
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import CompilerError
+from ..runtime.kernel import processor
 
 # No fast-math. The two -fno flags change no value: they let sqrt and branches be vectorised.
 FLAGS = (
@@ -45,20 +45,35 @@ class Toolchain:
     def identity(self) -> str:
         """All that the library depends on besides its source; found without running anything."""
         status = os.stat(self.command[0])
-        return repr((self.command, status.st_size, status.st_mtime_ns, FLAGS, NATIVE, _processor()))
+        return repr((self.command, status.st_size, status.st_mtime_ns, FLAGS, processor()))
 
-    def build(self, source: Path, library: Path) -> None:
+    def build(self, c_source: str, tuning: Sequence[str]) -> bytes:
+        """The library. No name that a user chose is part of the command."""
+        import tempfile
+
+        try:
+            with tempfile.TemporaryDirectory(prefix="symc-") as folder:
+                source, library = Path(folder, "kernel.c"), Path(folder, "kernel.so")
+                source.write_text(c_source, encoding="ascii")
+                self._compile(source, library, tuning)
+                return library.read_bytes()
+        except OSError as error:
+            raise CompilerError(f"cannot build the kernel: {error}") from None
+
+    def _compile(self, source: Path, library: Path, tuning: Sequence[str]) -> None:
         import subprocess
 
         # Some compilers for ARM do not know -march=native.
-        for tuning in (NATIVE, ()):
-            command = [*self.command, *FLAGS, *tuning, str(source), "-o", str(library), "-lm"]
+        for flags in (tuning, ()):
+            command = [*self.command, *FLAGS, *flags, str(source), "-o", str(library), "-lm"]
             try:
                 done = subprocess.run(command, capture_output=True, text=True, errors="replace")
             except OSError as error:
                 raise CompilerError(f"cannot run {self.command[0]}: {error.strerror}") from None
             if done.returncode == 0 and library.exists():
                 return
+            if not (flags and "march" in done.stderr):
+                break
         raise CompilerError(
             f"the C compiler {self.command[0]} failed:\n{done.stderr.strip()[-2000:]}\n"
             + _installation_advice()
@@ -72,14 +87,3 @@ def _installation_advice() -> str:
         else "`apt install build-essential` on Debian and Ubuntu, or `dnf install gcc` on Fedora"
     )
     return f"symc needs gcc or clang: install one with {how}, or set CC to its path."
-
-
-@functools.cache
-def _processor() -> str:
-    try:
-        with open("/proc/cpuinfo", encoding="ascii", errors="replace") as lines:
-            features = next((line for line in lines if line.startswith(("flags", "Features"))), "")
-    except OSError:
-        features = ""
-    # Where the features are unknown, a library stays on the machine that built it.
-    return f"{platform.machine()} {features or platform.node()}"

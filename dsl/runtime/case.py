@@ -20,6 +20,20 @@ InitialData: TypeAlias = ArrayLike | Callable[[Array], ArrayLike]
 
 
 @dataclass(frozen=True)
+class Request:
+    """What a caller asks of a run, not yet checked."""
+
+    values: Mapping[str, object]
+    initial: Mapping[str, InitialData]
+    times: ArrayLike | None = None
+    output_times: ArrayLike | None = None
+
+    def case(self, program: Program, source: Source) -> "Case":
+        given = self.values, self.times, self.initial, self.output_times
+        return choose_case(program, source, *given)
+
+
+@dataclass(frozen=True)
 class Case:
     program: Program
     source: Source
@@ -104,7 +118,7 @@ class Case:
 
     def initial_values(self, name: str, nodes: Array) -> Array:
         if name in self.initial:
-            return _given_values(name, self.initial[name], nodes)
+            return given_values(name, self.initial[name], nodes)
         formula = self.program["data"]["initial"].get(name)
         if formula is None:
             hint = f"add `initial {name} = ...`, or `exact` to start from"
@@ -143,6 +157,20 @@ def choose_case(
     if outputs is not None:
         settings = replace(settings, snapshots=len(outputs))
     return Case(program, source, parameters, settings, start, end, levels, initial, outputs)
+
+
+def with_defaults(program: Program, values: Mapping[str, object]) -> Program:
+    """`program`, as if its spec gave these values to parameters and settings."""
+    _require_known(values, [*program["parameters"], *SETTING_NAMES], "parameter or setting")
+    data = program["data"].copy()
+    data["defaults"], data["settings"] = dict(data["defaults"]), dict(data["settings"])
+    for name, value in values.items():
+        number, is_parameter = _number(name, value), name in program["parameters"]
+        if not is_parameter and (reason := objection(name, number)):
+            raise UsageError(reason)
+        constant = Formula(steps=[("constant", number, [])], outputs=[0], span=None)
+        (data["defaults"] if is_parameter else data["settings"])[name] = constant
+    return {**program, "data": data}
 
 
 def _span(formula: Formula | None) -> Span | None:
@@ -242,7 +270,7 @@ def _output_times(times: ArrayLike, start: float, end: float) -> Array:
     return np.append(inside[np.diff(inside, prepend=-np.inf) > 16 * np.spacing(abs(inside))], end)
 
 
-def _given_values(name: str, data: InitialData, nodes: Array) -> Array:
+def given_values(name: str, data: InitialData, nodes: Array) -> Array:
     values = _real_array(f"the initial `{name}`", data(nodes.copy()) if callable(data) else data)
     if values.shape not in ((), nodes.shape):
         raise UsageError(

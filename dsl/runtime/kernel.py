@@ -3,6 +3,7 @@
 import ctypes
 import functools
 import hashlib
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Protocol
@@ -30,6 +31,18 @@ def load_functions(library: Path, names: Sequence[str], advice: str) -> dict[str
     except OSError as error:
         raise CompilerError(f"cannot load the kernel: {error}; {advice}") from None
     return {name: ctypes.cast(loaded[f"symc_{name}"], ctypes.c_void_p).value or 0 for name in names}
+
+
+@functools.cache
+def processor() -> str:
+    """The architecture and its features, on which a kernel built for this machine may rely."""
+    try:
+        with open("/proc/cpuinfo", encoding="ascii", errors="replace") as lines:
+            features = next((line for line in lines if line.startswith(("flags", "Features"))), "")
+    except OSError:
+        features = ""
+    # Where the features are unknown, a library stays on the machine that built it.
+    return f"{os.uname().machine} {features.partition(':')[2].strip() or os.uname().nodename}"
 
 
 @functools.cache

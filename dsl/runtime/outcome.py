@@ -70,6 +70,8 @@ def solution_of(
     arrays = {names[0]: run.times}
     arrays |= zip([names[-1], *program["dependent"]], values, strict=True)
     warnings = [*foreseen, *run.warnings]
+    if case.tries_resolutions and run.failure and run.failure.kind == "interrupted":
+        warnings.append("these snapshots are of a trial resolution, which was not yet checked")
     exact, ends = (
         None if formula is None else BoundFormula(formula, names, case.parameters)
         for formula in (data["exact"], data["ends"])

@@ -5,9 +5,9 @@ An engine is the module that runs one method. It has a function
 """
 
 import math
-import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from importlib import import_module
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .._core.stepper import Clock
 from ..errors import UsageError
 from ..settings import Settings
 from .case import Case
-from .control import SLICE, Control
+from .control import Control
 from .formula import Array
 from .memory import available_memory, size_text
 from .solution import Failure
@@ -44,6 +44,15 @@ class Run:
     extras: Mapping[str, Array] = field(default_factory=dict)
     # For each conserved density, the change in its total, relative to the total of its size.
     drift: Mapping[str, float] = field(default_factory=dict)
+
+
+def run_engine(case: Case, functions: Mapping[str, int], control: Control) -> Run:
+    engine = import_module(f".{case.program['engine']}", __package__)
+    try:
+        run: Run = engine.solve(case, functions, control)
+    except MemoryError:
+        raise UsageError("the run does not fit in memory; use fewer `points`") from None
+    return run
 
 
 def step_count(case: Case, step: float) -> int:
@@ -88,24 +97,3 @@ def require_memory(case: Case, rows: int) -> None:
             f"the result would take {size_text(needed)} of memory, and {size_text(available)} are "
             f"available; use {'a larger `step`' if case.is_ode else fewer}"
         )
-
-
-def in_slices(
-    case: Case, advance: Callable[[int], float | None], stride: int, control: Control
-) -> bool:
-    """Calls `advance(steps)`, which gives the time reached, until it gives None.
-
-    `stride` is the number of steps in the first slice. Returns False after Ctrl-C.
-    """
-    try:
-        while True:
-            began = time.perf_counter()
-            reached = advance(stride)
-            if reached is None:
-                return True
-            growth = min(8, SLICE / (time.perf_counter() - began + 1e-9))
-            stride = max(1, min(int(stride * growth), MAX_STEPS))
-            if control.progress is not None:
-                control.progress((reached - case.start) / (case.end - case.start))
-    except KeyboardInterrupt:
-        return False

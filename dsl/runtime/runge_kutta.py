@@ -1,5 +1,6 @@
 """The engine of ODEs that leave their scheme to symc: start, step in `_core`, say how it went."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import cast
@@ -18,6 +19,7 @@ from .runge_kutta_layout import OdeLayout
 from .runge_kutta_start import first_highest, first_point, require_sound_start
 from .solution import Failure
 from .tableaus import DEFAULT_ORDER, explicit_method, implicit_method, order_objection
+from .watcher import nearest_rows
 
 DEFAULT_TOLERANCE = 1e-10
 LEAST_TOLERANCE = 1e-15
@@ -34,6 +36,7 @@ PACE_STEPS = 10**6
 ROUGH = 0.01
 # A value or a rate this many times its usual size is taken as unbounded.
 UNBOUNDED = 1e4
+SPARE_ROWS, OUTLINE = 8192, 64
 
 
 def solve(case: Case, functions: Mapping[str, int], control: Control) -> Run:
@@ -44,7 +47,7 @@ def solve(case: Case, functions: Mapping[str, int], control: Control) -> Run:
     wanted = case.settings.tolerance or DEFAULT_TOLERANCE
     tolerance = min(max(wanted, LEAST_TOLERANCE), MOST_TOLERANCE)
     stepper = _stepper(case, layout, functions, order, tolerance, nodes)
-    stepping = _Stepping(case, layout, stepper, 1024 if nodes is None else len(nodes))
+    stepping = _Stepping(case, layout, stepper, nodes)
     finished = control.drive(case, stepping, 1000)
     failure = stepping.failure if finished else interruption(case, stepper.node.state[0])
     values = np.ascontiguousarray(stepping.snapshots()[1])
@@ -63,11 +66,17 @@ def solve(case: Case, functions: Mapping[str, int], control: Control) -> Run:
 
 
 class _Stepping:
-    """Keeps a table of the nodes, with a row for each."""
+    """Keeps a table of the nodes. With `output_times` it drops most others when it is full."""
 
-    def __init__(self, case: Case, layout: OdeLayout, stepper: Stepper, rows: int) -> None:
+    def __init__(
+        self, case: Case, layout: OdeLayout, stepper: Stepper, nodes: Array | None
+    ) -> None:
         self._case, self._layout, self._stepper = case, layout, stepper
         self._adaptive = stepper.scout if isinstance(stepper, FixedStepper) else stepper
+        self._given_steps = math.inf if nodes is None else len(nodes) - 1
+        rows = 1024 if nodes is None else len(nodes)
+        if case.output_times is not None:
+            rows = 2 * len(case.output_times) + SPARE_ROWS
         self._table = np.empty((rows, 1 + len(layout["states"])))
         # A count of adaptive steps, and the place that they had reached.
         self._mark = (0, case.start)
@@ -76,9 +85,8 @@ class _Stepping:
 
     def advance(self, steps: int) -> float | None:
         case, stepper, adaptive = self._case, self._stepper, self._adaptive
-        if stepper.steps == len(self._table) - 1:
-            require_memory(case, 3 * len(self._table))
-            self._table = np.concatenate([self._table, np.empty_like(self._table)])
+        if len(self._filled()) == len(self._table):
+            self._make_room()
         # The pace is judged after the same steps, however they are sliced.
         judged = self._mark[0] + PACE_STEPS
         stepper.advance(self._table, min(steps, judged - adaptive.steps))
@@ -103,13 +111,28 @@ class _Stepping:
         parts = np.split(state["memory"], np.cumsum([len(view) for view in views[:-1]]))
         for view, part in zip(views, parts, strict=True):
             view[:] = part.tobytes()
-        if self._stepper.steps != len(table) - 1:
+        stepper, most = self._stepper, self._given_steps
+        if not 0 <= stepper.dropped == stepper.steps + 1 - len(table) <= stepper.steps < most:
             raise ValueError("the table does not have a row for each step")
+        if table.shape[1:] != self._table.shape[1:]:
+            raise ValueError("the table does not have a column for each field")
         self._table = np.pad(table, ((0, max(len(self._table) - len(table), 0)), (0, 0)))
         self._mark = (int(state["mark"][0]), float(state["mark"][1]))
 
     def _filled(self) -> Array:
-        return self._table[: self._stepper.steps + 1]
+        return self._table[: self._stepper.steps - self._stepper.dropped + 1]
+
+    def _make_room(self) -> None:
+        table, wanted = self._table, self._case.output_times
+        if wanted is None:
+            require_memory(self._case, 3 * len(table))
+            self._table = np.concatenate([table, np.empty_like(table)])
+            return
+        # An outline of the run so far stays too, by which to judge a blow-up.
+        outline = np.linspace(table[0, 0], table[-1, 0], OUTLINE)
+        rows = nearest_rows(table[:, 0], np.sort(np.append(wanted, outline)))
+        table[: len(rows)] = table[rows]
+        self._stepper.dropped += len(table) - len(rows)
 
 
 def _given_nodes(case: Case) -> Array | None:

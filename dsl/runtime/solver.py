@@ -1,35 +1,49 @@
 """A compiled scheme, ready to run."""
 
-import math
-import time
-from collections.abc import Callable, Mapping
-from importlib import import_module
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from ..errors import UsageError
+from ..files import require_writable
 from ..source import Source
-from .case import Case, InitialData, choose_case
+from .case import InitialData, Request
 from .contradictions import contradictions
 from .control import Control, Progress
+from .execution import Execution, Interrupted, was_interrupted
 from .kernel import Supplier, runtime_digest
-from .outcome import at_output_times, solution_of, until_stopped
 from .program import Program
-from .run import FEW_LEVELS, Run, require_memory
+from .run import FEW_LEVELS, require_memory
 from .solution import RunError, Solution
-from .watcher import Callback, Watcher
+from .watcher import Callback
+
+if TYPE_CHECKING:
+    from .checkpoint import Checkpoint
+
+File: TypeAlias = str | os.PathLike[str]
+Initial: TypeAlias = Mapping[str, InitialData] | File | Solution
 
 
 class Solver:
     """It keeps nothing of a run, so threads may share it. It pickles without its kernel."""
 
-    def __init__(self, program: Program, source: Source, supplier: Supplier) -> None:
+    def __init__(
+        self,
+        program: Program,
+        source: Source,
+        supplier: Supplier,
+        functions: dict[str, int] | None = None,
+    ) -> None:
+        """Without `functions`, the kernel is loaded at the first run."""
         self.program = program
         self.source = source
         self._supplier = supplier
-        self._functions: dict[str, int] | None = None
+        self._functions = functions
         self._orders: dict[int, Solver] = {}
 
     def __repr__(self) -> str:
@@ -47,26 +61,35 @@ class Solver:
         values: Mapping[str, float] | None = None,
         /,
         *,
-        initial: Mapping[str, InitialData] | None = None,
+        initial: Initial | None = None,
         times: ArrayLike | None = None,
         output_times: ArrayLike | None = None,
         callback: Callback | None = None,
+        checkpoint: File | None = None,
+        checkpoint_every: float | None = None,
+        resume: File | None = None,
         **named: float,
     ) -> Solution:
         """Runs the scheme, or raises a `RunError` that holds the snapshots so far.
 
         Keywords override parameters and `solve` settings; `values` does the same for any name.
 
-        initial: maps `u`, `u_t` and so on to arrays or to functions of the nodes.
+        initial: arrays or functions of the nodes for `u`, `u_t` and so on; or a file, or a result.
         times: every time level, in place of the domain and the step.
         output_times: the times of the snapshots; both ends are added.
         callback: is given each `Snapshot`, and stops the run there by returning True.
+        checkpoint: a file to write as the run goes, and when it is stopped or interrupted.
+        checkpoint_every: the seconds between those writes.
+        resume: a checkpoint to go on from. It holds the values, and is written again.
         """
         options: dict[str, Any] = {
             "initial": initial,
             "times": times,
             "output_times": output_times,
             "callback": callback,
+            "checkpoint": checkpoint,
+            "checkpoint_every": checkpoint_every,
+            "resume": resume,
         }
         # A parameter that is named like a keyword gets a plain number.
         for name in self.program["parameters"]:
@@ -75,54 +98,78 @@ class Solver:
         solution = self.attempt({**(values or {}), **named}, **options)
         if solution.failure is None:
             return solution
-        if solution.failure.kind == "interrupted":
-            raise KeyboardInterrupt
-        raise RunError(solution)
+        raise Interrupted(solution) if was_interrupted(solution) else RunError(solution)
 
     def attempt(
         self,
         values: Mapping[str, float],
         *,
-        initial: Mapping[str, InitialData] | None = None,
+        initial: Initial | None = None,
         times: ArrayLike | None = None,
         output_times: ArrayLike | None = None,
         callback: Callback | None = None,
+        checkpoint: File | None = None,
+        checkpoint_every: float | None = None,
+        resume: File | None = None,
         progress: Progress | None = None,
         announce: Callable[[str], None] | None = None,
         control: Control | None = None,
     ) -> Solution:
-        """Like `solve`, but a run that fails is returned, with its `failure` set.
+        """Like `solve`, but a run that fails or is interrupted is returned, with its `failure`.
 
-        `announce` is given each warning that is known before the run, at once.
+        `announce` is given each warning that is known before the end, at once.
         """
         if callback is not None and not callable(callback):
             raise UsageError("`callback` must be a function of one snapshot")
-        request = values, times, initial or {}, output_times
-        case = choose_case(self.program, self.source, *request)
-        if (solver := self._at_order(case.settings.order)) is not self:
-            case = choose_case(solver.program, self.source, *request)
+        resumed = None if resume is None else _read(_path("resume", resume))
+        path = _checkpoint_path(resume if checkpoint is None else checkpoint, checkpoint_every)
+        solver, request = self, Request(values, {}, times, output_times)
+        if resumed is not None:
+            solver = self._at_order(resumed.order)
+            resumed.require_program(solver.program, self.source)
+            request = resumed.with_its_values(request)
+        request, warnings = solver._with_initial(request, initial)
+        if resumed is not None:
+            request = resumed.with_its_initial_data(request)
+        case = request.case(solver.program, self.source)
+        if resumed is not None:
+            resumed.require_case(case)
+        elif (solver := self._at_order(case.settings.order)) is not self:
+            case = request.case(solver.program, self.source)
         require_memory(case, FEW_LEVELS)
-        foreseen = [*solver.program["warnings"], *contradictions(case)]
+        foreseen = [*solver.program["warnings"], *warnings, *contradictions(case)]
+        foreseen, announce = resumed.foreseen if resumed else foreseen, announce or _ignore
         for warning in foreseen:
-            if announce is not None:
-                announce(warning)
-        control = control or Control(progress)
-        watcher = None if callback is None else Watcher(case, callback, -math.inf)
-        # Which pass is kept is known only at its end, so the callback has to wait for that.
-        control.watcher = None if case.tries_resolutions else watcher
-        solver.load()
-        began = time.perf_counter()
-        run, stopped = solver._run(case, control), False
-        seconds = time.perf_counter() - began
-        if watcher is not None:
-            run, stopped = until_stopped(case, run, watcher)
-        return solution_of(case, at_output_times(case, run), foreseen, seconds, stopped)
+            announce(warning)
+        functions, control = solver._loaded(), control or Control(progress)
+        return Execution(
+            case, functions, control, foreseen, announce, callback, path, checkpoint_every, resumed
+        ).run()
 
-    def load(self) -> "Solver":
-        """Loads the kernel now, and not at the first run."""
+    def build(
+        self,
+        folder: File,
+        *,
+        name: str | None = None,
+        orders: Sequence[int] = (),
+        values: Mapping[str, float] | None = None,
+    ) -> Path:
+        """Writes a package into `folder` that runs with NumPy alone, and gives its path.
+
+        It is named after the spec, and holds this solver's `order` and any further `orders`.
+        `values` become the defaults of its parameters and settings.
+        """
+        try:
+            from ..building.package import build_package
+        except ModuleNotFoundError:
+            raise UsageError("a built solver has no compiler; copy it, or use symc") from None
+        path = _path("folder", folder)
+        return build_package(self, self._supplier, path, name, orders, values or {})
+
+    def _loaded(self) -> dict[str, int]:
         if self._functions is None:
             self._functions = self._supplier.functions(self.program)
-        return self
+        return self._functions
 
     def _at_order(self, order: int | None) -> "Solver":
         if order is None or self.program["order"] in (None, order):
@@ -132,13 +179,19 @@ class Solver:
             self._orders[order] = Solver(program, self.source, self._supplier)
         return self._orders[order]
 
-    def _run(self, case: Case, control: Control) -> Run:
-        engine = import_module(f".{self.program['engine']}", __package__)
-        try:
-            run: Run = engine.solve(case, self._functions, control)
-        except MemoryError:
-            raise UsageError("the run does not fit in memory; use fewer `points`") from None
-        return run
+    def _with_initial(
+        self, request: Request, initial: Initial | None
+    ) -> tuple[Request, tuple[str, ...]]:
+        """Also gives the warnings about a file."""
+        if initial is None or isinstance(initial, Mapping):
+            return replace(request, initial=initial or {}), ()
+        if not isinstance(initial, str | os.PathLike | Solution):
+            example = f'{{"{self.program["dependent"][0]}": ...}}'
+            raise UsageError(f"`initial` must be a file, a result or a mapping, as in {example}")
+        from .initial import initial_from
+
+        loaded = initial_from(initial, request.case(self.program, self.source))
+        return replace(request, initial=loaded.values), loaded.warnings
 
 
 def _unpickled(program: Program, source: Source, supplier: Supplier, runtime: str) -> Solver:
@@ -146,3 +199,34 @@ def _unpickled(program: Program, source: Source, supplier: Supplier, runtime: st
     if runtime != runtime_digest():
         program = supplier.program(source, program["order"])
     return Solver(program, source, supplier)
+
+
+def _ignore(_: str) -> None:
+    pass
+
+
+def _path(keyword: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise UsageError(f"`{keyword}` must be a path, not {value!r}")
+    return Path(value)
+
+
+def _read(path: Path) -> "Checkpoint":
+    from .checkpoint import read_checkpoint
+
+    return read_checkpoint(path)
+
+
+def _checkpoint_path(value: File | None, every: float | None) -> Path | None:
+    if every is not None and not (isinstance(every, Real) and every >= 0):
+        raise UsageError(f"`checkpoint_every` must be a number of seconds, not {every!r}")
+    if value is None:
+        if every is not None:
+            raise UsageError("`checkpoint_every` needs a `checkpoint` to write")
+        return None
+    path = _path("checkpoint", value)
+    if path.suffix.lower() in (".sym", ".csv", ".nc"):
+        raise UsageError(f"a checkpoint is an .npz file, and cannot be written to {path}")
+    require_writable(path)
+    # The process may change its folder during the run.
+    return path.absolute()

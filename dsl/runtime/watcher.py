@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..errors import quoted
 from .case import Case
 from .formula import Array
+from .signals import Signals
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +35,8 @@ Callback: TypeAlias = Callable[[Snapshot], object]
 class Watcher:
     """`seen` is the time of the last snapshot shown; `stopped`, whether the callback ended it."""
 
-    def __init__(self, case: Case, callback: Callback, seen: float) -> None:
-        self._case, self._callback = case, callback
+    def __init__(self, case: Case, callback: Callback, seen: float, signals: Signals) -> None:
+        self._case, self._callback, self._signals = case, callback, signals
         self._wanted = None if case.keeps_every_step else case.snapshot_times()
         self.seen, self.stopped = seen, False
 
@@ -50,7 +51,7 @@ class Watcher:
             rows = nearest_rows(times, self._wanted[low:high])
         names = [case.program["independent"][-1], *case.program["dependent"]]
         for row in rows[rows >= first]:
-            if self.stopped:
+            if self.stopped or self._signals.received:
                 break
             self.seen = float(times[row])
             level = np.array(values[:, row, 0] if case.is_ode else values[:, row])

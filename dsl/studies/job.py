@@ -9,11 +9,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..codegen.cache import cached_library
-from ..codegen.toolchain import _processor as processor
 from ..compiler import Compiler
 from ..errors import SpecError, UsageError
 from ..runtime.case import choose_case
-from ..runtime.kernel import load_functions
+from ..runtime.kernel import load_functions, processor
 from ..runtime.program import Program
 from ..runtime.solution import Solution
 from ..runtime.solver import Solver

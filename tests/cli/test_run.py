@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 from running_helpers import SPECS, example
 
+import symc
 from symc.cli import main
 
 HEAT = str(SPECS / "heat_crank_nicolson.sym")
@@ -78,6 +80,16 @@ def test_a_failed_run_exits_1_and_keeps_its_snapshots(capsys):
         (["run", HEAT, "--set", "kappa=1/0"], "finite real number"),
         (["run", HEAT, "-o", "no/folder.npz"], "cannot write"),
         (["run", HEAT, "-o", HEAT], "must end in .npz"),
+        (["run"], "needs a SPEC"),
+        (["run", "--resume", HEAT], "there is no checkpoint"),
+        (["run", HEAT, "--resume", HEAT], "is not a checkpoint"),
+        (["run", HEAT, "--checkpoint", "no/folder.npz"], "cannot write"),
+        (["run", HEAT, "--checkpoint", "heat_crank_nicolson.npz"], "cannot be both"),
+        (["run", HEAT, "--checkpoint-every", "-1"], "number of seconds"),
+        (["run", HEAT, "--output-times", "0.1,soon"], "expected a number"),
+        (["run", HEAT, "--initial", "missing.csv"], "cannot read missing.csv"),
+        (["build", HEAT, "-o", "out", "--set", "kapa=1"], "did you mean `kappa`"),
+        (["build", HEAT, "-o", f"{HEAT}/out"], "cannot write"),
         (["run", HEAT, "--plot", "a.doc"], "must end in .png"),
         (["run", str(SPECS / "kdv_naive.sym")], "needs a `domain`"),
         (["examples", "kdv_projcted"], "did you mean `kdv_projected`"),
@@ -120,3 +132,36 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_keeps_the_snapshots():
             os.close(ours)
     with np.load("heat_crank_nicolson.npz") as saved:
         assert 0 < saved["t"][-1] < 0.5
+
+
+def test_every_commands_help_has_an_example(capsys):
+    with pytest.raises(SystemExit):
+        main(["--help"])
+    names = re.findall(r"(?m)^    (\w+)", capsys.readouterr().out)
+    assert {"run", "build", "check"} <= set(names)
+    for name in names:
+        with pytest.raises(SystemExit):
+            main([name, "--help"])
+        assert f"  symc {name}" in capsys.readouterr().out.partition("\nexample:\n")[2], name
+
+
+def test_output_is_plain_when_piped():
+    done = subprocess.run(
+        [*SYMC, "run", HEAT, "--set", "step=5e-6", "--output-times", "0.1234567"],
+        capture_output=True,
+        env={**os.environ, "FORCE_COLOR": "1", "TERM": "xterm"},
+    )
+    assert done.stdout.startswith(b"heat_crank_nicolson\n")
+    assert done.stderr.startswith(b"warning: ")
+    assert re.fullmatch(rb"[ -~\n]*", done.stdout + done.stderr)
+
+
+@pytest.mark.parametrize("output", ["a.csv", "a.nc"])
+def test_initial_data_output_times_and_other_formats(output):
+    nodes = np.linspace(0, 1, 30)
+    np.savetxt("u.csv", np.c_[nodes, 2 * np.sin(np.pi * nodes / 2)], delimiter=",", header="x,u")
+    arguments = ["--initial", "u.csv", "--output-times", "1/4,0.1", "-o", output]
+    assert main(["run", HEAT, *arguments]) == 0
+    result = symc.open(output)
+    assert result.t == pytest.approx([0, 0.1, 0.25, 0.5])
+    assert np.abs(result["u"] - 2 * result.exact(result.t[:, None], result.x)[0]).max() < 1e-3

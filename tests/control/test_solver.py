@@ -7,26 +7,17 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from running_helpers import assert_resumes, compiled, example
+from control_helpers import ONE_OF_EACH_ENGINE, assert_same, solver
+from running_helpers import assert_resumes, compiled
 
 import symc
 
-ONE_OF_EACH_ENGINE = ["heat_crank_nicolson", "kdv", "burgers_shock", "kepler"]
 GROWTH = """
 independent t; dependent u; stencil [n..n+1]
 parameter callback = 1; parameter times = 1; parameter self = 1
 scheme { u[n+1] = u[n] + callback*times*self*(t[n+1] - t[n]) }
 domain t in [0, 1]; initial u = 0; solve { step = 0.125 }
 """
-
-
-def solver(name, **statements):
-    return compiled(example(name, **statements))
-
-
-def assert_same(result, other):
-    assert result.arrays.keys() == other.arrays.keys()
-    assert all(np.array_equal(result[name], other[name]) for name in result.arrays)
 
 
 @pytest.mark.parametrize("name", ["kdv", "burgers_shock", "kepler", "robertson"])
@@ -51,6 +42,18 @@ def test_an_odes_output_times_are_as_accurate_as_its_steps(name, count):
     assert len(result.t) == count
     assert error(result) <= max(3 * error(whole), 1e-11)
     assert result.warnings == ()
+
+
+@pytest.mark.parametrize("values", [{"order": 2, "tolerance": 1e-11}, {"step": 2**-11}])
+def test_an_ode_with_output_times_keeps_few_of_its_steps(values, tmp_path):
+    kepler, options = solver("kepler"), {"output_times": [1, 2.5, 11]}
+    whole = kepler.solve(values, **options)
+    kepler.solve(values, **options, checkpoint=tmp_path / "a.npz", callback=lambda s: s.t > 10)
+    with np.load(tmp_path / "a.npz") as archive:
+        assert len(archive["symc.checkpoint.state.table"]) < 10_000 < whole.steps / 2
+    assert_same(kepler.solve(resume=tmp_path / "a.npz"), whole)
+    every = kepler.solve(values)
+    assert np.abs(every(whole.t, field="x") - whole["x"]).max() < 1e-6
 
 
 def test_given_steps_are_not_moved_for_output_times_and_say_so():

@@ -1,0 +1,1 @@
+"""Writes a solver as a Python package that needs only NumPy."""

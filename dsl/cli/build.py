@@ -1,0 +1,49 @@
+"""`symc build`: write a solver as a package that needs only NumPy."""
+
+import argparse
+import json
+from pathlib import Path
+
+from .common import Commands, add_command, add_spec_arguments, set_numbers, table
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "build",
+        execute,
+        "write an importable solver that needs no compiler",
+        "symc build burgers.sym -o out && pip install ./out",
+    )
+    add_spec_arguments(parser)
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="DIR", help="where the package goes"
+    )
+    parser.add_argument("--name", help="the package's name (default: the spec's)")
+    parser.add_argument(
+        "--order",
+        action="append",
+        default=[],
+        type=int,
+        metavar="K",
+        help="a further order in space to include; may be repeated",
+    )
+
+
+def execute(options: argparse.Namespace) -> int:
+    from ..building.package import describe
+    from ..compiler import compile_source
+    from ..source import Source
+
+    values = set_numbers(options)
+    solver = compile_source(Source.read(options.spec))
+    package = solver.build(options.output, name=options.name, orders=options.order, values=values)
+    built = describe(package)
+    if options.json:
+        print(json.dumps(built, indent=2))
+        return 0
+    rows = [("package", built["package"]), ("wheel", built["wheel"])]
+    rows += [("orders", ", ".join(map(str, built["orders"])))] if built["orders"] else []
+    rows += [("use", f"import {package.name}; result = {package.name}.solve()")]
+    print(table(solver.source.name, rows))
+    return 0
