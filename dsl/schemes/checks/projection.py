@@ -35,14 +35,19 @@ def project(
             step = [change / 2 for change in step]
             point = [(z + change).mid() for z, change in zip(point, step, strict=True)]
             continue
-        lengths = [dot(row, row).mid().sqrt() for row in rows]
+        # Most entries are the one ZERO, and need no arithmetic.
+        entries = ([z for z in row if z is not ZERO] for row in rows)
+        lengths = [dot(row, row).mid().sqrt() for row in entries]
         scales = [1 / length if length > 0 else 1 for length in lengths]
         misses = [(r * scale).mid() for r, scale in zip(residuals, scales, strict=True)]
         if all(bits_below_one(miss) > accuracy for miss in misses):
             return point
         if not point or (step and all(bits_below_one(z) > accuracy for z in step)):
             return None
-        scaled = [[z * scale for z in row] for row, scale in zip(rows, scales, strict=True)]
+        scaled = [
+            [z if z is ZERO else z * scale for z in row]
+            for row, scale in zip(rows, scales, strict=True)
+        ]
         step = _shortest_step(scaled, misses, damping)
         point = [(z - change).mid() for z, change in zip(point, step, strict=True)]
     return None

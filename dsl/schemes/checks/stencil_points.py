@@ -217,6 +217,7 @@ class Cases:
             power_of_two(-6 * (z.name in spec.independent) - 3 * (z.offsets[0] < newest))
             for z in unknowns
         ]
+        columns = {leaf: at for at, leaf in enumerate(unknowns)}
 
         def place(values: Sequence[Ball]) -> None:
             for leaf, value, freedom in zip(unknowns, values, freedoms, strict=True):
@@ -225,10 +226,11 @@ class Cases:
         def linearize(values: list[Ball]) -> Linearization:
             place(values)
             trace = tape.trace(roots, point, forced)
-            rows = [
-                [gradient.get(z, ZERO) * free for z, free in zip(unknowns, freedoms, strict=True)]
-                for gradient in map(trace.gradient, roots)
-            ]
+            rows = [[ZERO] * len(unknowns) for _ in roots]
+            for row, root in zip(rows, roots, strict=True):
+                for leaf, slope in trace.gradient(root).items():
+                    if (column := columns.get(leaf)) is not None:
+                        row[column] = slope * freedoms[column]
             return [trace.values[root] - wanted[root] for root in roots], rows
 
         start = [(point(z) / free).mid() for z, free in zip(unknowns, freedoms, strict=True)]

@@ -6,7 +6,7 @@ gives gradients, and can be replayed along those branches in another arithmetic.
 
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import reduce
 from typing import Any, Literal, NamedTuple
@@ -59,6 +59,8 @@ class Tape:
     def __init__(self, spec: Spec, drop_guards: bool = False) -> None:
         self.spec = spec
         self.steps: list[Step] = []
+        self.varies: list[bool] = []
+        """For each step, whether it depends on an input."""
         self.switches: dict[int, Switch] = {}
         self.dropped_guards = False
         self._drop_guards = drop_guards
@@ -142,6 +144,7 @@ class Tape:
         step = Step(operation, operands, detail)
         if step not in self._positions:
             self.steps.append(step)
+            self.varies.append(operation == "input" or any(self.varies[z] for z in operands))
             self._positions[step] = len(self.steps) - 1
         return self._positions[step]
 
@@ -226,6 +229,7 @@ class Trace:
     roots: tuple[int, ...]
     values: dict[int, Ball]
     forced: frozenset[int]
+    _known_slopes: dict[int, list[tuple[int, Ball]]] = field(default_factory=dict, compare=False)
 
     @property
     def results(self) -> list[Ball]:
@@ -257,14 +261,13 @@ class Trace:
 
     def gradient(self, root: int) -> dict[ex.Expr, Ball]:
         """The derivatives of one step by the inputs, on the branches taken."""
-        steps, values = self.tape.steps, self.values
-        weights, gradient = {root: ONE}, {}
+        steps, weights, gradient = self.tape.steps, {root: ONE}, {}
         for at in reversed(self.tape.support((root,))):
             if at not in weights:
                 continue
             if steps[at].operation == "input":
                 gradient[steps[at].detail] = weights[at]
-            for operand, slope in self._slopes(at, values):
+            for operand, slope in self._slopes(at):
                 share = weights[at] if slope is ONE else weights[at] * slope
                 weights[operand] = weights[operand] + share if operand in weights else share
         return gradient
@@ -274,9 +277,11 @@ class Trace:
         rates: dict[int, Ball] = {}
         for at in self.values:
             operation, _, detail = self.tape.steps[at]
-            moving = ((rates[each], slope) for each, slope in self._slopes(at, self.values))
-            shares = (rate * slope for rate, slope in moving if not rate.is_zero())
-            rates[at] = rate_of(detail) if operation == "input" else sum(shares, ZERO)
+            total = rate_of(detail) if operation == "input" else ZERO
+            for operand, slope in self._slopes(at):
+                if not (rate := rates[operand]).is_zero():
+                    total += rate if slope is ONE else rate * slope
+            rates[at] = total
         return rates
 
     def replay(self, root: int, arithmetic: Arithmetic, value_of: Callable[[ex.Expr], Any]) -> Any:
@@ -303,30 +308,35 @@ class Trace:
             return all(isinstance(leaf, ex.Index) for leaf in self.tape.inputs([at]))
         return at in self.forced or at in self.tape.switches
 
-    def _slopes(self, at: int, values: Mapping[int, Ball]) -> Iterable[tuple[int, Ball]]:
-        operation, _, detail = self.tape.steps[at]
-        operands = self.used(at)
-        if not operands or operation in ("add", "select", "limiter"):
-            return [(operand, ONE) for operand in operands]
-        arguments = [values[operand] for operand in operands]
+    def _slopes(self, at: int) -> list[tuple[int, Ball]]:
+        """A step's derivative by each operand that is not a constant."""
+        if at not in self._known_slopes:
+            operands, varies = self.used(at), self.tape.varies
+            places = [k for k, operand in enumerate(operands) if varies[operand]]
+            self._known_slopes[at] = [(operands[k], self._slope(at, k)) for k in places]
+        return self._known_slopes[at]
+
+    def _slope(self, at: int, place: int) -> Ball:
+        operation, operands, detail = self.tape.steps[at]
+        if operation in ("add", "select", "limiter"):
+            return ONE
+        value, arguments = self.values[at], [self.values[operand] for operand in operands]
         match operation:
             case "multiply":
-                others = (arguments[:k] + arguments[k + 1 :] for k in range(len(operands)))
-                slopes = [reduce(operator.mul, factors or [ONE]) for factors in others]
+                return reduce(operator.mul, arguments[:place] + arguments[place + 1 :] or [ONE])
             case "negate":
-                slopes = [-ONE]
+                return -ONE
             case "invert":
-                slopes = [-values[at] * values[at]]
+                return -value * value
             case "power":
                 base, exponent = arguments
+                if place == 0:
+                    return exponent * BALLS.power(base, exponent - 1)
                 # A negative base has a whole exponent, which cannot vary.
-                by_exponent = values[at] * base.log() if base > 0 else ZERO
-                slopes = [exponent * BALLS.power(base, exponent - 1), by_exponent]
+                return value * base.log() if base > 0 else ZERO
             case "applied":
-                slopes = BALLS.applied_slopes(detail[0], detail[1], arguments)
-            case _:
-                slopes = BALLS.call_slopes(detail, arguments)
-        return zip(operands, slopes, strict=True)
+                return BALLS.applied_slopes(detail[0], detail[1], arguments)[place]
+        return BALLS.call_slopes(detail, arguments)[place]
 
 
 def evaluate(spec: Spec, expr: ex.Expr, value_of: Callable[[ex.Expr], Ball]) -> Ball:
