@@ -1,6 +1,5 @@
 """The `let`s of a derivation: the spec's own, and those that are added to keep results short."""
 
-import itertools
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
@@ -11,6 +10,7 @@ from ..language.builtins import ALIASES, ARITY
 from ..language.printer import format_expr
 from ..language.spec import Definition, Spec
 from .exact.factoring import Factoring
+from .names import declared_names, free_names
 from .notation import to_expr
 from .sampling import NowhereDefined, is_zero
 from .symbols import Symbols
@@ -64,11 +64,8 @@ class Glossary:
         return name
 
     def _fresh(self, names: str | Iterable[str]) -> str:
-        spec, wanted = self.spec, [names] if isinstance(names, str) else list(names)
-        taken = {*spec.variables, *spec.indices, *spec.bodies, *ARITY, *ALIASES, "pi", "inf"}
-        taken |= {each.name for each in spec.parameters} | {each.name for each in spec.functions}
-        numbered = (f"{wanted[0]}{'_' * wanted[0][-1].isdigit()}{n}" for n in itertools.count(1))
-        return next(name for name in itertools.chain(wanted, numbered) if name not in taken)
+        taken = {*declared_names(self.spec), *ARITY, *ALIASES, "pi", "inf"}
+        return next(free_names([names] if isinstance(names, str) else list(names), taken))
 
     def _existing(self, body: ex.Expr, indices: tuple[str, ...]) -> str | None:
         value, samples = self.value(body), self.spec.samples(body)

@@ -4,7 +4,7 @@ import pytest
 from invariants.cases import LAYERS, Formulas, derived, example, group, spec_of
 
 from symc.errors import SpecError
-from symc.schemes.stencil.derive import written_spec
+from symc.schemes.scheme import runnable_scheme
 
 INCOMPATIBLE = "{ u[i-1] = 1; u[i] = inf; u[i+1] = 0 }"
 HEAT = "independent t, x\ndependent u\nequation u_t = u_xx\nstencil [n, i-1..i+1], [n+1, i]\n"
@@ -25,7 +25,7 @@ def test_the_incompatible_frame_is_shown_as_inconsistent_and_does_not_run():
     assert Formulas(text).equal(*found["scheme"], "-9/h^2 - 2")
     assert found["limit"]["consistency"] == "inconsistent"
     with pytest.raises(SpecError, match="inconsistent"):
-        written_spec(spec_of(text))
+        runnable_scheme(spec_of(text))
 
 
 def test_the_five_parameter_burgers_scheme_has_no_singular_factor():
@@ -118,7 +118,7 @@ def test_without_generators_data_that_change_sign_keep_the_affine_ones():
 
 def test_a_written_scheme_comes_back_unchanged():
     spec = spec_of(example("kdv_naive"))
-    assert written_spec(spec) is spec
+    assert runnable_scheme(spec).spec is spec
 
 
 @pytest.mark.parametrize(
@@ -134,4 +134,4 @@ def test_a_written_scheme_comes_back_unchanged():
 )
 def test_a_refusal_gives_its_cause(text, message):
     with pytest.raises(SpecError, match=message):
-        written_spec(spec_of(text))
+        runnable_scheme(spec_of(text))

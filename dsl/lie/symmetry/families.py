@@ -13,6 +13,7 @@ from ..calculus import Arbitrary
 from ..criterion import Criterion
 from ..exact.rows import Row, primitive
 from ..fields import VectorField
+from ..names import declared_names, free_names
 from ..symbols import Symbols
 from .completion import Derivatives, System, Term, Unknown
 
@@ -68,12 +69,7 @@ def with_functions(symbols: Symbols, declared: tuple[FunctionDeclaration, ...]) 
 
 
 def unused_names(symbols: Symbols, stems: Sequence[str]) -> Iterator[str]:
-    """`stems`, then the same with numbers, without those that the spec declares."""
-    spec = symbols.spec
-    taken = {*spec.variables, *spec.indices, *spec.bodies}
-    taken |= {each.name for each in spec.parameters} | {each.name for each in spec.functions}
-    numbered = (f"{stem}{number}" for number in itertools.count(1) for stem in stems)
-    return (name for name in itertools.chain(stems, numbered) if name not in taken)
+    return free_names(stems, declared_names(symbols.spec))
 
 
 def coefficient_names(symbols: Symbols) -> list[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ...language import expr as ex
 from ...language.spec import Spec
+from ...lie.names import declared_names, free_names
 from ..mesh import Mesh, resolve_mesh
 
 
@@ -100,7 +101,4 @@ def has_moving_ends(spec: Spec) -> bool:
 
 def unused_name(spec: Spec, *choices: str) -> str:
     """The first of `choices` that the spec gives no other meaning to."""
-    taken = {*spec.variables, *spec.indices}
-    taken |= {each.name for each in spec.parameters} | {each.name for each in spec.functions}
-    numbered = (f"{choices[0]}{count}" for count in itertools.count(1))
-    return next(name for name in itertools.chain(choices, numbered) if name not in taken)
+    return next(free_names(choices, declared_names(spec) - spec.bodies.keys()))

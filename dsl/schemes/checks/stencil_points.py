@@ -217,7 +217,7 @@ class Cases:
             power_of_two(-6 * (z.name in spec.independent) - 3 * (z.offsets[0] < newest))
             for z in unknowns
         ]
-        columns = {leaf: at for at, leaf in enumerate(unknowns)}
+        columns: dict[ex.Expr, int] = {leaf: at for at, leaf in enumerate(unknowns)}
 
         def place(values: Sequence[Ball]) -> None:
             for leaf, value, freedom in zip(unknowns, values, freedoms, strict=True):

@@ -42,15 +42,6 @@ def needs_derivation(spec: Spec) -> bool:
     return spec.scheme.kind == "invariantize" if spec.scheme else spec.stencil is not None
 
 
-def written_spec(spec: Spec, time_limit: float | None = DEFAULT_TIME_LIMIT) -> Spec:
-    """`spec` with its scheme, mesh, `let`s and generators written out, if it `needs_derivation`.
-
-    The scheme preserves every one of those generators and is consistent with the equation;
-    otherwise this raises a `SpecError`. Any other spec is returned as it is.
-    """
-    return runnable_derivation(spec, time_limit).spec if needs_derivation(spec) else spec
-
-
 def runnable_derivation(spec: Spec, time_limit: float | None = DEFAULT_TIME_LIMIT) -> Derivation:
     derivation = _within(spec, Deadline(time_limit))
     if derivation.limit and derivation.is_inconsistent:
