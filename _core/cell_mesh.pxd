@@ -5,14 +5,12 @@ from .kernel cimport symc_point, symc_sweep
 cdef class CellMesh:
     cdef Cells cells
     cdef bint adapts
+    cdef bint drifts
     cdef bint reads_place
     cdef symc_point ends
-    cdef symc_sweep flow
     cdef symc_sweep speeds
     cdef symc_sweep monitor
     cdef long *positive
-    cdef double *tile
-    cdef double *sums
     cdef double *density
     cdef double *smoothed
     # How far each edge is from where the monitor would have it.
@@ -23,7 +21,6 @@ cdef class CellMesh:
     cdef void complete(self, Level *level, bint resized) noexcept nogil
     cdef Verdict plan(self, Level *level, double *values) noexcept nogil
     cdef Verdict move(self, Level *old, Level *new, double step, double share) noexcept nogil
-    cdef double mean_flow(self, Level *level) noexcept nogil
     cdef void steepness(self, Level *level, double *values) noexcept nogil
     cdef void weigh(self, double *values, double *weights) noexcept nogil
     cdef void smooth(self) noexcept nogil

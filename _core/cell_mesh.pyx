@@ -3,8 +3,8 @@
 from libc.math cimport floor, isfinite, sqrt
 from libc.string cimport memset
 
-from .cells cimport BAD_MONITOR, DOMAIN_CLOSED, MESH_VELOCITY, SOUND, TILE, wrap
-from .limiters cimport cloned_void, greater, lesser
+from .cells cimport BAD_MONITOR, DOMAIN_CLOSED, MESH_VELOCITY, SOUND, wrap
+from .limiters cimport greater, lesser
 
 # About how many times narrower than the mean a cell may get. The narrowest sets the time step.
 cdef double MAX_REFINEMENT = 16
@@ -21,11 +21,10 @@ cdef class CellMesh:
         self.cells = cells
         self.adapts, self.reads_place = layout["adapts"], layout["reads_place"]
         self.ends = <symc_point> cells.function("ends")
-        self.flow = <symc_sweep> cells.function("flow")
+        self.drifts = cells.function("flow") != NULL
         self.speeds = <symc_sweep> cells.function("speeds")
         self.monitor = <symc_sweep> cells.function("monitor")
         self.positive = cells.arena.longs_from(layout["positive"])
-        self.tile, self.sums = cells.arena.doubles(2 * TILE), cells.arena.doubles(TILE)
         self.density, self.smoothed, self.pull = cells.rows(2), cells.rows(1), cells.rows(1)
 
     cdef Level new_level(self) except *:
@@ -72,11 +71,9 @@ cdef class CellMesh:
         """Finds from one level where the mesh should go."""
         cdef long count = self.cells.count, i
         cdef double mean = 0, relative, least = 1 if self.monitor == NULL else MONITOR_FLOOR
-        self.cells.bind(level, values)
-        if self.flow != NULL:
-            self.mean_velocity = self.mean_flow(level)
         if not self.adapts:
             return SOUND
+        self.cells.bind(level, values)
         if self.monitor == NULL:
             self.steepness(level, values)
         else:
@@ -111,7 +108,7 @@ cdef class CellMesh:
             return DOMAIN_CLOSED
         if not self.cells.periodic:
             stretch = (ends[1] - ends[0]) / length
-        if self.flow != NULL:
+        if self.drifts:
             travel = step * self.mean_velocity + share * self.pull[0]
         elif self.adapts and self.cells.periodic:
             travel = ends[0] + share * self.pull[0]
@@ -127,19 +124,6 @@ cdef class CellMesh:
                 self.cells.velocities[i] = (travel + (new.offsets[i] - old.offsets[i])) / step
         self.complete(new, not self.cells.rigid)
         return SOUND
-
-    cdef double mean_flow(self, Level *level) noexcept nogil:
-        cdef long count = self.cells.count, first = 0, size, i
-        cdef double total = 0
-        memset(self.sums, 0, TILE * sizeof(double))
-        while first < count:
-            size = min(<long> TILE, count - first)
-            self.flow(&self.cells.frame, first, first + size, self.tile, 0)
-            accumulate(self.sums, self.tile, size)
-            first += size
-        for i in range(min(<long> TILE, count)):
-            total += self.sums[i]
-        return total / (count if self.cells.rigid else level.offsets[count])
 
     cdef void steepness(self, Level *level, double *values) noexcept nogil:
         """The fields' slopes, in ranges for each length of the domain."""
@@ -217,7 +201,7 @@ cdef class CellMesh:
         cdef double later = old.time + step, left = self.mean_velocity, right = left
         cdef double before[2]
         cdef double after[2]
-        if self.flow == NULL:
+        if not self.drifts:
             self.ends(self.cells.frame.parameters, &old.time, before)
             self.ends(self.cells.frame.parameters, &later, after)
             left, right = (after[0] - before[0]) / step, (after[1] - before[1]) / step
@@ -230,9 +214,3 @@ cdef class CellMesh:
             velocity = greater(fastest[i] - velocity, velocity - slowest[i])
             rate = greater(velocity * old.tightness[i], rate)
         return rate
-
-
-cdef cloned_void accumulate(double *sums, const double *terms, long count) noexcept nogil:
-    cdef long i
-    for i in range(count):
-        sums[i] += terms[i]

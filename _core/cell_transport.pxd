@@ -1,6 +1,6 @@
 from .cell_ends cimport Ends
 from .cells cimport Cells, Level, State
-from .kernel cimport symc_sweep
+from .kernel cimport symc_frame, symc_sweep
 from .limiters cimport Limiting
 
 
@@ -20,12 +20,16 @@ cdef struct Stage:
 cdef class Transport:
     cdef Cells cells
     cdef Ends ends
+    cdef symc_frame frame
     cdef symc_sweep flux
     cdef symc_sweep source
     cdef double *rises
     cdef double *tile
-    cdef double *peaks
+    cdef double *wave_peaks
+    cdef double *source_peaks
 
-    cdef double carry(self, Stage *stage) noexcept nogil
+    cdef void apply(self, Stage *stage, long first, long last) noexcept nogil
+    cdef void take_rates(self, Level *level, double *waves, double *sources) noexcept nogil
     cdef void reconstruct(self, Stage *stage, long first, long last) noexcept nogil
-    cdef double feed(self, Stage *stage) noexcept nogil
+    cdef void carry(self, Stage *stage, long first, long last) noexcept nogil
+    cdef void feed(self, Stage *stage, long first, long last) noexcept nogil

@@ -1,65 +1,55 @@
 """The explicit part of a finite-volume stage: limited fluxes, and sources."""
 
-from libc.string cimport memset
-
 from .cells cimport EDGES_AND_RISES, TILE
-from .limiters cimport cloned_void, greater, limit_even, limit_uneven
+from .limiters cimport cloned_void, greater, limit_even, limit_uneven, wide_void
+from .reductions cimport SYMC_LANES, symc_raise_peaks, symc_take_peak
 
+# The last tile takes in a remainder of up to this many cells.
+cdef long SLACK = 16
 # A tile has one more edge than cells, and reads one more cell on each side.
-cdef long PITCH = TILE + 8
+cdef long PITCH = TILE + SLACK + 8
 
 
 cdef class Transport:
+    """Each thread needs its own."""
+
     def __init__(self, Cells cells, Ends ends):
-        self.cells, self.ends = cells, ends
+        self.cells, self.ends, self.frame = cells, ends, cells.new_frame()
         self.flux = <symc_sweep> cells.function("flux")
         self.source = <symc_sweep> cells.function("source")
         self.rises = cells.arena.doubles(cells.fields * PITCH)
         self.tile = cells.arena.doubles((cells.fields + 1) * PITCH)
-        self.peaks = cells.arena.doubles(PITCH)
+        self.wave_peaks = cells.arena.doubles(SYMC_LANES)
+        self.source_peaks = cells.arena.doubles(SYMC_LANES)
 
-    cdef double carry(self, Stage *stage) noexcept nogil:
-        """Applies the fluxes. Returns the most cells that a wave crosses in unit time."""
-        cdef long count = self.cells.count, fields = self.cells.fields, first = 0, size, field, at
-        cdef double *speeds = self.tile + fields * PITCH
-        cdef double *entered = self.cells.entered
-        cdef double *fluxes
-        cdef bint rigid = self.cells.rigid
-        self.cells.bind(stage.level, stage.state.values)
-        memset(self.peaks, 0, PITCH * sizeof(double))
-        while first < count:
-            size = min(<long> TILE, count - first)
-            self.reconstruct(stage, first, first + size)
-            self.flux(&self.cells.frame, first, first + size + 1, self.tile, PITCH)
-            if not rigid:
-                for at in range(size + 1):
-                    speeds[at] *= stage.level.tightness[first + at]
-            raise_peaks(self.peaks, speeds, size + 1)
-            for field in range(fields):
-                fluxes, at = self.tile + field * PITCH, field * self.cells.pitch + first
-                if rigid:
-                    update_even(
-                        stage.out.densities + at, stage.start.densities + at,
-                        stage.state.densities + at, fluxes, stage.duration / stage.new.widths[0],
-                        size,
-                    )
-                else:
-                    update_uneven(stage, at, first, fluxes, size)
-                if first == 0:
-                    entered[field] += stage.duration * fluxes[0]
-                if first + size == count:
-                    entered[field] -= stage.duration * fluxes[size]
-            first += size
-        return highest(self.peaks, min(<long> TILE, count) + 1) / (
-            stage.level.widths[0] if rigid else 1
-        )
+    cdef void apply(self, Stage *stage, long first, long last) noexcept nogil:
+        """Does the stage for cells `first` to `last - 1`."""
+        cdef long stop
+        self.cells.aim(&self.frame, stage.level, stage.state.values, stage.state.pitch)
+        while first < last:
+            stop = last if last - first <= TILE + SLACK else first + TILE
+            self.reconstruct(stage, first, stop)
+            self.carry(stage, first, stop)
+            if self.source != NULL:
+                self.feed(stage, first, stop)
+            first = stop
+
+    cdef void take_rates(self, Level *level, double *waves, double *sources) noexcept nogil:
+        """Raises two rates to the highest since the last call.
+
+        They are the cells that a wave crosses, and the change that a source makes, in unit time.
+        """
+        cdef double peak = symc_take_peak(self.wave_peaks)
+        waves[0] = greater(peak / level.widths[0] if self.cells.rigid else peak, waves[0])
+        if self.source != NULL:
+            sources[0] = greater(symc_take_peak(self.source_peaks), sources[0])
 
     cdef void reconstruct(self, Stage *stage, long first, long last) noexcept nogil:
         """Finds the rises of cells `first - 1` to `last`."""
         cdef long field, size = last - first + 2
         cdef double *values = stage.state.values
         cdef double *rises = self.rises + 1 - first
-        self.cells.point(EDGES_AND_RISES, rises, PITCH)
+        self.cells.point(&self.frame, EDGES_AND_RISES, rises, PITCH)
         for field in range(self.cells.fields):
             if self.cells.rigid:
                 limit_even(stage.how.kind, values + first - 1, rises + first - 1, size)
@@ -70,72 +60,84 @@ cdef class Transport:
                 )
             if not self.cells.periodic and first == 0:
                 self.ends.shape(&self.ends.sides[0], field, stage.how, stage.level, values, rises)
-            if not self.cells.periodic and last >= self.cells.count - 1:
+            if not self.cells.periodic and last == self.cells.count:
                 self.ends.shape(&self.ends.sides[1], field, stage.how, stage.level, values, rises)
-            values += self.cells.pitch
+            values += stage.state.pitch
             rises += PITCH
 
-    cdef double feed(self, Stage *stage) noexcept nogil:
-        """Adds the sources. Returns the fastest rate at which they change the solution."""
-        cdef long count = self.cells.count, fields = self.cells.fields, first = 0, size, field, i
-        cdef double *out
-        cdef double *sources
-        cdef double *widths
-        cdef double *new_widths
-        if self.source == NULL:
-            return 0
-        memset(self.peaks, 0, PITCH * sizeof(double))
-        while first < count:
-            size = min(<long> TILE, count - first)
-            self.source(&self.cells.frame, first, first + size, self.tile, PITCH)
-            raise_peaks(self.peaks, self.tile + fields * PITCH, size)
-            widths, new_widths = stage.level.widths + first, stage.new.widths + first
-            for field in range(fields):
-                out = stage.out.densities + field * self.cells.pitch + first
-                sources = self.tile + field * PITCH
+    cdef void carry(self, Stage *stage, long first, long last) noexcept nogil:
+        cdef long size = last - first, field, i
+        cdef double *speeds = self.tile + self.cells.fields * PITCH
+        cdef double *entered = self.cells.entered
+        cdef double *fluxes = self.tile
+        cdef double *old = stage.start.densities + first
+        cdef double *now = stage.state.densities + first
+        cdef double *out = stage.out.densities + first
+        self.flux(&self.frame, first, last + 1, fluxes, PITCH)
+        if not self.cells.rigid:
+            for i in range(size + 1):
+                speeds[i] *= stage.level.tightness[first + i]
+        # The next tile has this one's last edge.
+        symc_raise_peaks(self.wave_peaks, speeds, size + (last == self.cells.count))
+        for field in range(self.cells.fields):
+            if self.cells.rigid:
+                update_even(out, old, now, fluxes, stage.duration / stage.new.widths[0], size)
+            else:
+                update_uneven(out, old, now, fluxes, stage, first, size)
+            if first == 0:
+                entered[field] += stage.duration * fluxes[0]
+            if last == self.cells.count:
+                entered[field] -= stage.duration * fluxes[size]
+            fluxes += PITCH
+            old, now, out = old + stage.start.pitch, now + stage.state.pitch, out + stage.out.pitch
+
+    cdef void feed(self, Stage *stage, long first, long last) noexcept nogil:
+        cdef long size = last - first, field, i
+        cdef double *sources = self.tile
+        cdef double *out = stage.out.densities + first
+        cdef double *widths = stage.level.widths + first
+        cdef double *new_widths = stage.new.widths + first
+        self.source(&self.frame, first, last, sources, PITCH)
+        for field in range(self.cells.fields):
+            if not self.cells.rigid:
                 for i in range(size):
-                    out[i] += stage.duration * sources[i] * (widths[i] / new_widths[i])
-            first += size
-        return highest(self.peaks, min(<long> TILE, count))
+                    sources[i] *= widths[i] / new_widths[i]
+            add_multiple(out, sources, stage.duration, size)
+            sources, out = sources + PITCH, out + stage.out.pitch
+        symc_raise_peaks(self.source_peaks, sources, size)
 
 
-cdef cloned_void update_even(
+cdef wide_void update_even(
     double *out, const double *old, const double *now, const double *fluxes, double ratio, long size
 ) noexcept nogil:
     cdef long i
-    for i in range(size):
-        out[i] = (old[i] + now[i]) / 2 - ratio * (fluxes[i + 1] - fluxes[i])
+    if old == now:
+        for i in range(size):
+            out[i] = old[i] - ratio * (fluxes[i + 1] - fluxes[i])
+    else:
+        for i in range(size):
+            out[i] = (old[i] + now[i]) / 2 - ratio * (fluxes[i + 1] - fluxes[i])
 
 
 cdef cloned_void update_uneven(
-    Stage *stage, long at, long first, const double *fluxes, long count
+    double *out, const double *old, const double *now, const double *fluxes, Stage *stage,
+    long first, long size,
 ) noexcept nogil:
     cdef long i
     cdef double duration = stage.duration
-    cdef double *out = stage.out.densities + at
-    cdef double *old = stage.start.densities + at
-    cdef double *now = stage.state.densities + at
     cdef double *old_widths = stage.old.widths + first
     cdef double *widths = stage.level.widths + first
     cdef double *new_widths = stage.new.widths + first
-    for i in range(count):
+    for i in range(size):
         out[i] = (
             (old_widths[i] * old[i] + widths[i] * now[i]) / 2
             - duration * (fluxes[i + 1] - fluxes[i])
         ) / new_widths[i]
 
 
-cdef cloned_void raise_peaks(double *peaks, const double *values, long count) noexcept nogil:
-    """A running maximum for each place in a tile: unlike a single one, it is vectorised."""
+cdef wide_void add_multiple(
+    double *out, const double *terms, double factor, long size
+) noexcept nogil:
     cdef long i
-    for i in range(count):
-        peaks[i] = greater(values[i], peaks[i])
-
-
-cdef double highest(double *peaks, long count) noexcept nogil:
-    cdef long half
-    while count > 1:
-        half = count // 2
-        raise_peaks(peaks, peaks + count - half, half)
-        count -= half
-    return peaks[0]
+    for i in range(size):
+        out[i] += factor * terms[i]

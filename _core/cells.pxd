@@ -52,6 +52,7 @@ cdef struct Level:
 cdef struct State:
     double *densities
     double *values
+    long pitch
 
 
 cdef class Cells:
@@ -66,7 +67,6 @@ cdef class Cells:
     cdef bint rigid
     cdef bint iterates
     cdef symc_frame frame
-    cdef double **arrays
     cdef double *slots
     cdef double *sizes
     cdef double *ranges
@@ -81,15 +81,22 @@ cdef class Cells:
 
     cdef void *function(self, str name) except? NULL
     cdef double *rows(self, long count) except NULL
-    cdef State new_state(self) except *
-    cdef void point(self, Row row, double *fields, long pitch) noexcept nogil
+    cdef State new_state(self, long count) except *
+    cdef symc_frame new_frame(self) except *
+    cdef void point(self, symc_frame *frame, Row row, double *fields, long pitch) noexcept nogil
+    cdef void aim(self, symc_frame *frame, Level *level, double *values, long pitch) noexcept nogil
     cdef void bind(self, Level *level, double *values) noexcept nogil
-    cdef void measure(self, double *values) noexcept nogil
+    cdef void measure(self, long field, double *values, double *bounds) noexcept nogil
     cdef double above_noise(self, long field, double scale) noexcept nogil
     cdef Verdict recover(self, Level *level, double *guess, State *state) noexcept nogil
     cdef Verdict check_finite(self, Level *level, double *rows) noexcept nogil
     cdef Verdict check_guards(self, Level *level, double *values) noexcept nogil
     cdef Verdict fail(self, Verdict verdict, Level *level, long cell, long row) noexcept nogil
+
+
+cdef inline bint is_broken(double *bounds) noexcept nogil:
+    """Whether a guard with these bounds is further below zero than rounding could take it."""
+    return bounds[0] < -1e-10 * bounds[1]
 
 
 cdef inline void wrap(double *row, long count) noexcept nogil:

@@ -1,5 +1,6 @@
 cdef extern from "clones.h" nogil:
     ctypedef void cloned_void "SYMC_CLONED void"
+    ctypedef void wide_void "SYMC_WIDE void"
 
 
 cdef enum Limiter:

@@ -10,6 +10,11 @@ cdef Limiter limiter_named(str name) except *:
     return NAMES[name]
 
 
+cdef inline double minmod(double a, double b) noexcept nogil:
+    """The median of `a`, `b` and 0."""
+    return greater(lesser(a, b), lesser(greater(b, a), 0))
+
+
 cdef inline double rise(
     Limiter kind, double back, double ahead, double back_share, double ahead_share
 ) noexcept nogil:
@@ -21,10 +26,10 @@ cdef inline double rise(
         return 0
     if kind == UNLIMITED:
         return (back * back_share + ahead * ahead_share) / 2
+    if kind == MINMOD:
+        return minmod(back * back_share, ahead * ahead_share)
     cdef double a = fabs(back) * back_share, b = fabs(ahead) * ahead_share, size
     cdef double agreed = copysign(0.5, back) + copysign(0.5, ahead)
-    if kind == MINMOD:
-        return agreed * lesser(a, b)
     if kind == SUPERBEE:
         size = greater(lesser(2 * a, b), lesser(a, 2 * b))
     elif kind == VAN_LEER:
@@ -64,7 +69,7 @@ cdef inline void uneven_loop(
 
 
 # A literal kind gives each limiter a loop of its own.
-cdef cloned_void any_even(
+cdef wide_void any_even(
     Limiter kind, const double *values, double *rises, long count
 ) noexcept nogil:
     if kind == MINMOD:

@@ -7,6 +7,7 @@ from libc.string cimport memcpy, memset
 
 from .cell_ends cimport Ends
 from .cell_mesh cimport CellMesh
+from .cell_pieces cimport Pieces, Tally
 from .cell_transport cimport Stage, Transport
 from .cell_viscosity cimport Viscosity
 from .cells cimport (
@@ -29,10 +30,15 @@ cdef double RELAXATION = 0.15
 cdef double MAX_SHARE = 0.25
 # Against the mean width.
 cdef double NARROW = 0.25
+# A total is summed in parts of this many cells, so that rounding errors do not pile up.
+cdef long SUMMED = 256
 
 
 cdef class VolumeStepper:
     """Runs one compiled conservation law. `functions` holds its kernels' addresses, by name.
+
+    `piece` is 0, or the length of the `Pieces` in which to step. They need rigid cells, no
+    viscosity, and values that follow from the densities directly.
 
     A verdict reaches Python as an integer: the enum would import its module by an absolute name.
     """
@@ -41,11 +47,12 @@ cdef class VolumeStepper:
     cdef Ends ends
     cdef CellMesh mesh
     cdef Transport transport
+    cdef Pieces pieces
     cdef Viscosity viscosity
     cdef Level old, new
     cdef State start, middle, result
     cdef Limiter limiter
-    cdef bint viscous, measures, projective
+    cdef bint viscous, projective
     cdef double tilt_factor
     cdef double *old_fluxes
     # For each field, what has entered through the ends since the start.
@@ -58,12 +65,16 @@ cdef class VolumeStepper:
     # The largest that a step has had.
     cdef readonly double courant
 
-    def __init__(self, layout, functions, parameters, long count, double tilt_factor):
+    def __init__(
+        self, layout, functions, parameters, long count, double tilt_factor, long piece,
+        long threads,
+    ):
         if count < 3:
             raise ValueError("too few cells")
         self.cells = cells = Cells(layout, functions, parameters, count)
         self.ends, self.mesh = Ends(cells, layout), CellMesh(cells, layout)
         self.transport = Transport(cells, self.ends)
+        self.pieces = Pieces(cells, self.ends, layout["measures"], piece, threads)
         self.viscous = "viscous" in functions
         if self.viscous:
             self.viscosity = Viscosity(cells, self.ends, layout)
@@ -71,16 +82,19 @@ cdef class VolumeStepper:
         self.old, self.new = self.mesh.new_level(), self.mesh.new_level()
         if self.cells.rigid:
             self.new.offsets, self.new.widths = self.old.offsets, self.old.widths
-        self.start, self.middle = self.cells.new_state(), self.cells.new_state()
-        self.result = self.cells.new_state()
+        self.start, self.middle = self.cells.new_state(count), self.cells.new_state(count)
+        self.result = self.cells.new_state(count)
         self.limiter = limiter_named(layout["limiter"])
-        self.measures, self.projective = layout["measures"], tilt_factor != 0
-        self.tilt_factor = tilt_factor
+        self.tilt_factor, self.projective = tilt_factor, tilt_factor != 0
         self.inflow = self.cells.arena.doubles(self.cells.fields)
 
     @property
     def time(self):
         return self.old.time
+
+    @property
+    def threads(self):
+        return self.pieces.threads
 
     @property
     def entered(self):
@@ -100,7 +114,11 @@ cdef class VolumeStepper:
         cdef Verdict verdict = self.ends.fill(&self.old, self.start.values)
         if verdict != SOUND:
             return <int> verdict
-        cells.measure(self.start.values)
+        self.pieces.survey(&self.old, &self.start, NULL)
+        self.measure()
+        if self.mesh.drifts:
+            # The flow may depend on the sizes, which are only now known.
+            self.pieces.survey(&self.old, &self.start, NULL)
         if densities != NULL:
             cells.bind(&self.old, self.start.values)
             densities(&cells.frame, 0, count, self.start.densities, cells.pitch)
@@ -110,19 +128,35 @@ cdef class VolumeStepper:
         self.middle.densities, self.start.densities = self.start.densities, self.middle.densities
         return <int> (self.prepare() if verdict == SOUND else verdict)
 
-    def read(self, edges, values, contents=None):
-        """Copies out the newest level. A cell's contents are its densities times its width."""
+    def read(self, edges, centres, rows):
+        """Copies out the newest level. `rows` has an array for each field."""
         cdef Arena arena = Arena()
         cdef long count = self.cells.count, i
-        cdef double *out = arena.borrow(edges, count + 1)
+        cdef double *borders = arena.borrow(edges, count + 1)
+        cdef double *middles = arena.borrow(centres, count)
         for i in range(count + 1):
-            out[i] = self.old.origin + self.old.offsets[i]
-        copy(values, self.start.values, self.cells.fields, count, self.cells.pitch, True)
-        if contents is not None:
-            out = arena.borrow(contents, self.cells.fields * count)
-            copy(contents, self.start.densities, self.cells.fields, count, self.cells.pitch, True)
-            for i in range(self.cells.fields * count):
-                out[i] *= self.old.widths[i % count]
+            borders[i] = self.old.origin + self.old.offsets[i]
+        for i in range(count):
+            middles[i] = (borders[i] + borders[i + 1]) / 2
+        for i in range(self.cells.fields):
+            copy(rows[i], self.start.values + i * self.cells.pitch, 1, count, 0, True)
+
+    def totals(self):
+        """Each density's integral, and then that of each one's size."""
+        cdef long count = self.cells.count, field, part, i
+        cdef double total, size, content
+        cdef double *densities
+        sums = numpy.zeros((2, self.cells.fields, (count + SUMMED - 1) // SUMMED))
+        for field in range(self.cells.fields):
+            densities = self.start.densities + field * self.cells.pitch
+            for part in range(sums.shape[2]):
+                total = size = 0
+                for i in range(part * SUMMED, min((part + 1) * SUMMED, count)):
+                    content = densities[i] * self.old.widths[i]
+                    total, size = total + content, size + fabs(content)
+                sums[0, field, part], sums[1, field, part] = total, size
+        with numpy.errstate(all="ignore"):
+            return sums.sum(axis=2)
 
     def read_pull(self, pull):
         """Copies out how far each edge of an adaptive mesh is from its target."""
@@ -134,7 +168,7 @@ cdef class VolumeStepper:
         state = {
             "clock": numpy.array([self.old.time, self.next_step, self.courant]),
             "counts": numpy.array([self.steps, self.flat_steps]),
-            "origin": numpy.array([self.old.origin]),
+            "motion": numpy.array([self.old.origin, self.mesh.mean_velocity]),
             "offsets": numpy.empty(count + 1),
             "values": numpy.empty((fields, count + 4)),
         }
@@ -150,7 +184,7 @@ cdef class VolumeStepper:
         self.exchange(state, False)
         self.old.time, self.next_step, self.courant = state["clock"]
         self.steps, self.flat_steps = state["counts"]
-        self.old.origin, = state["origin"]
+        self.old.origin, self.mesh.mean_velocity = state["motion"]
         symc_floats_enter(&saved)
         self.mesh.complete(&self.old, True)
         cdef Verdict verdict = self.mesh.plan(&self.old, self.start.values)
@@ -160,7 +194,7 @@ cdef class VolumeStepper:
     def set_pace(self, double span, double longest, double pace):
         """For a run of length `span`. A step changes the fields by about `pace`, if not 0."""
         self.span, self.longest, self.pace = span, longest, pace
-        self.next_step = 0
+        self.next_step, self.pieces.paces = 0, pace != 0
 
     def follow(self, times):
         """Steps to each of `times` in turn."""
@@ -206,9 +240,19 @@ cdef class VolumeStepper:
         cdef Verdict verdict = self.ends.fill(&self.old, self.start.values)
         if verdict != SOUND:
             return verdict
-        if self.measures:
-            self.cells.measure(self.start.values)
+        if self.pieces.measures:
+            self.measure()
+        self.mesh.mean_velocity = self.pieces.total_flow() / (
+            self.cells.count if self.cells.rigid else self.old.offsets[self.cells.count]
+        )
         return self.mesh.plan(&self.old, self.start.values)
+
+    cdef void measure(self) noexcept nogil:
+        cdef long field
+        cdef Tally whole
+        for field in range(self.cells.fields):
+            whole = self.pieces.total(field)
+            self.cells.measure(field, self.start.values, whole.bounds)
 
     cdef double relaxation_rate(self, double step) noexcept nogil:
         if not self.mesh.adapts:
@@ -272,21 +316,15 @@ cdef class VolumeStepper:
 
     cdef double change(self) noexcept nogil:
         """The largest mean change of a field, against its total variation."""
-        cdef long count = self.cells.count, field, i
-        cdef double largest = 0, moved, variation
-        cdef double *before
-        cdef double *after
+        cdef long field
+        cdef double largest = 0, variation
+        cdef Tally whole
         for field in range(self.cells.fields):
-            before = self.start.values + field * self.cells.pitch
-            after = self.result.values + field * self.cells.pitch
-            moved = variation = 0
-            for i in range(count):
-                moved += fabs(after[i] - before[i]) * self.new.widths[i]
-                variation += fabs(before[i] - before[i - 1])
-            variation = greater(variation, self.cells.ranges[field])
-            if moved > 0:
-                largest = greater(moved / self.cells.above_noise(field, variation), largest)
-        return largest / self.new.offsets[count]
+            whole = self.pieces.total(field)
+            variation = greater(whole.variation, self.cells.ranges[field])
+            if whole.moved > 0:
+                largest = greater(whole.moved / self.cells.above_noise(field, variation), largest)
+        return largest / self.new.offsets[self.cells.count]
 
     cdef Verdict careful_attempt(self, double time, double share, double courant) noexcept nogil:
         """An attempt that, if it leaves the admissible states, is made again with no slopes."""
@@ -302,8 +340,7 @@ cdef class VolumeStepper:
     ) noexcept nogil:
         """Fills `new` and `result`, and leaves the newest level as it is."""
         cdef double step = time - self.old.time, growth = 1
-        cdef long field, at
-        cdef Stage stage
+        cdef Stage first, second
         self.new.time, self.rate = time, 0
         cdef Verdict verdict = self.mesh.move(&self.old, &self.new, step, share)
         if verdict != SOUND:
@@ -312,17 +349,42 @@ cdef class VolumeStepper:
             # A projective map changes the lengths of a step's two levels by different factors.
             # Weighting each level's fluxes by the mesh's growth makes up for it.
             growth = self.new.offsets[self.cells.count] / self.old.offsets[self.cells.count]
-        memset(self.cells.entered, 0, self.cells.fields * sizeof(double))
-        stage.old, stage.new, stage.start = &self.old, &self.new, &self.start
-        stage.how.kind, stage.how.narrow = limiter, 0
+        first.old, first.new, first.start = &self.old, &self.new, &self.start
+        first.level, first.state, first.out = &self.old, &self.start, &self.middle
+        first.duration, first.how.tilt = step, self.tilt_factor * (growth - 1) / step
+        first.how.kind, first.how.narrow = limiter, 0
         if self.mesh.adapts and self.cells.fields > 1:
             # The mesh follows a shock, and in a system a compressive limiter makes one that
             # stands still shed noise.
-            stage.how.narrow = NARROW * self.old.offsets[self.cells.count] / self.cells.count
+            first.how.narrow = NARROW * self.old.offsets[self.cells.count] / self.cells.count
+        second = first
+        second.level, second.state, second.out = &self.new, &self.middle, &self.result
+        second.duration, second.how.tilt = step / 2, first.how.tilt / growth
+        if self.pieces.count > 1 and self.by_pieces(&first, &second):
+            if self.rate * step <= courant:
+                return SOUND
+            if courant == 0:
+                return PAST_COURANT
+        # This also finds what went wrong in a step by pieces.
+        return self.by_stages(&first, &second, growth, courant)
 
-        stage.level, stage.state, stage.out = &self.old, &self.start, &self.middle
-        stage.duration, stage.how.tilt = step, self.tilt_factor * (growth - 1) / step
-        if self.explicit(&stage, 1 / growth) * step > courant:
+    cdef bint by_pieces(self, Stage *first, Stage *second) noexcept nogil:
+        cdef double rates[2]
+        rates[0] = rates[1] = 0
+        self.cells.slots[<long> WEIGHT] = 1
+        memset(self.cells.entered, 0, self.cells.fields * sizeof(double))
+        cdef bint is_sound = self.pieces.step(first, second, rates)
+        self.rate = rates[0] + SOURCE_WEIGHT * rates[1]
+        return is_sound
+
+    cdef Verdict by_stages(
+        self, Stage *first, Stage *second, double growth, double courant
+    ) noexcept nogil:
+        cdef double step = first.duration
+        cdef long field, at
+        self.rate = 0
+        memset(self.cells.entered, 0, self.cells.fields * sizeof(double))
+        if self.explicit(first, 1 / growth) * step > courant:
             return PAST_COURANT
         if self.viscous:
             self.viscosity.evaluate(&self.old, self.start.values)
@@ -332,7 +394,7 @@ cdef class VolumeStepper:
                     self.old_fluxes + at, self.viscosity.fluxes + at,
                     (self.cells.count + 1) * sizeof(double),
                 )
-        verdict = self.finish(&stage, step * growth)
+        cdef Verdict verdict = self.finish(first, step * growth)
         if verdict == SOUND:
             verdict = self.ends.fill(&self.new, self.middle.values)
         if verdict != SOUND:
@@ -340,21 +402,24 @@ cdef class VolumeStepper:
 
         for field in range(self.cells.fields):
             self.cells.entered[field] = self.cells.entered[field] / 2
-        stage.level, stage.state, stage.out = &self.new, &self.middle, &self.result
-        stage.duration, stage.how.tilt = step / 2, stage.how.tilt / growth
-        if self.explicit(&stage, growth) * step > courant:
+        if self.explicit(second, growth) * step > courant:
             return PAST_COURANT
         if self.viscous:
             # In all, the viscous fluxes of the start, the middle and the end have the weights
             # 1/2, -1/2 and 1. Unlike the trapezoidal rule, that damps the shortest waves.
             self.viscosity.apply(&self.new, self.old_fluxes, step / (2 * growth), &self.result)
             self.viscosity.apply(&self.new, self.viscosity.fluxes, -step * growth, &self.result)
-        return self.finish(&stage, step * growth)
+        verdict = self.finish(second, step * growth)
+        if verdict == SOUND:
+            self.pieces.survey(&self.new, &self.result, &self.start)
+        return verdict
 
     cdef double explicit(self, Stage *stage, double weight) noexcept nogil:
+        cdef double waves = 0, sources = 0
         self.cells.slots[<long> WEIGHT] = weight
-        cdef double rate = self.transport.carry(stage)
-        self.rate = greater(self.rate, rate + SOURCE_WEIGHT * self.transport.feed(stage))
+        self.transport.apply(stage, 0, self.cells.count)
+        self.transport.take_rates(stage.level, &waves, &sources)
+        self.rate = greater(self.rate, waves + SOURCE_WEIGHT * sources)
         return self.rate
 
     cdef Verdict finish(self, Stage *stage, double duration) noexcept nogil:

@@ -9,14 +9,14 @@ import numpy as np
 from .._core.cells import Verdict
 from .._core.volumes import VolumeStepper
 from ..errors import UsageError
-from . import diagnosis
+from . import diagnosis, threads
 from .case import Case
 from .control import Control, State
 from .formula import Array
 from .run import MAX_STEPS, Run, given_clock, require_memory, snapshot_levels
 from .solution import Failure
 from .volumes_diagnosis import complex_speeds, doubts, explain
-from .volumes_layout import volume_layout
+from .volumes_layout import VolumeLayout, volume_layout
 from .volumes_start import on_cells, start
 
 ORDER = 2
@@ -24,6 +24,11 @@ ORDER = 2
 LEAST_STEPS = 100
 # A step's mean change of a field, against its variation, times the cells. A wave's CFL step has it.
 PACE = 0.5
+# A step goes through this many cells at a time, which stay in the cache between its stages.
+PIECE = 1024
+LEAST_PIECES = 8
+# A thread takes about as long to start as a step takes on a quarter of this many cells.
+CELLS_A_THREAD = 32_768
 
 
 def solve(case: Case, functions: Mapping[str, int], control: Control) -> Run:
@@ -44,7 +49,12 @@ class _Stepping:
         tilt = 0.0 if layout["tilt"] is None else float(case.evaluate(layout["tilt"])[0])
         # The work arrays count as a few levels.
         require_memory(case, 12)
-        self._stepper = VolumeStepper(layout, functions, case.parameter_array, case.points, tilt)
+        self._obstacle = _obstacle_to_pieces(layout, functions)
+        piece = 0 if self._obstacle or case.points < LEAST_PIECES * PIECE else PIECE
+        self._threads = max(1, min(threads.usable(case), case.points // CELLS_A_THREAD))
+        self._stepper = VolumeStepper(
+            layout, functions, case.parameter_array, case.points, tilt, piece, self._threads
+        )
         self._clock = given_clock(case)
         if self._clock is None:
             span, tolerance = case.duration, case.settings.tolerance
@@ -60,7 +70,7 @@ class _Stepping:
         self._values = np.empty((1 + fields, rows, case.points))
         self._filled = 0
         self._verdict = start(case, self._stepper)
-        self._first_totals = self._totals()
+        self._first_totals = self._stepper.totals()
         self._failure = self._take()
 
     def advance(self, steps: int) -> float | None:
@@ -116,6 +126,7 @@ class _Stepping:
             failure = diagnosis.interruption(case, stepper.time)
         times, values = self.snapshots()
         limiter = self._layout["limiter"]
+        warnings = () if failure else doubts(case, stepper, values[0], values[1:])
         return Run(
             times,
             values,
@@ -123,10 +134,17 @@ class _Stepping:
             replace(case.settings, points=case.points, order=ORDER),
             f"finite volumes, {'no limiter' if limiter == 'none' else limiter}",
             failure,
-            () if failure else tuple(doubts(case, stepper, values[0], values[1:])),
+            (*warnings, *threads.shortfall(case, stepper.threads, self._limit_on_threads())),
             {"edges": self._edges[: self._filled]},
             {} if failure else self._drift(),
         )
+
+    def _limit_on_threads(self) -> str:
+        if self._obstacle:
+            return f"finite volumes cannot share a step {self._obstacle}"
+        if self._stepper.threads < self._threads:
+            return "the system would start no more"
+        return f"each needs {CELLS_A_THREAD:,} cells"
 
     def _is_sound(self) -> bool:
         return self._verdict == Verdict.SOUND and self._failure is None
@@ -146,25 +164,16 @@ class _Stepping:
 
     def _take(self) -> Failure | None:
         case, row, time = self._case, self._filled, self._stepper.time
-        edges, centres = self._edges[row], self._values[0, row]
-        level = np.empty((self._layout["fields"], case.points))
-        self._stepper.read(edges, level)
-        centres[:] = (edges[:-1] + edges[1:]) / 2
-        is_mixed = self._layout["velocity"] is not None
-        fields = on_cells(case, self._layout["to_fields"], level) if is_mixed else level
-        self._times[row], self._values[1:, row] = time, fields
-        self._filled += 1
-        return complex_speeds(case, time, centres, level)
-
-    def _totals(self) -> Array:
-        """Each density's total now, and that of its size."""
-        contents = np.empty((self._layout["fields"], self._case.points))
-        self._stepper.read(np.empty(self._case.points + 1), np.empty_like(contents), contents)
-        with np.errstate(all="ignore"):
-            return np.array([contents.sum(axis=1), np.abs(contents).sum(axis=1)])
+        centres, level = self._values[0, row], self._values[1:, row]
+        self._stepper.read(self._edges[row], centres, level)
+        failure = complex_speeds(case, time, centres, level)
+        if self._layout["velocity"] is not None:
+            level[:] = on_cells(case, self._layout["to_fields"], level)
+        self._times[row], self._filled = time, row + 1
+        return failure
 
     def _drift(self) -> dict[str, float]:
-        (before, first_size), (after, last_size) = self._first_totals, self._totals()
+        (before, first_size), (after, last_size) = self._first_totals, self._stepper.totals()
         entered = np.array(self._stepper.entered)
         sizes = np.max([first_size, last_size, np.abs(entered)], axis=0)
         changes = np.abs(after - before - entered)
@@ -173,6 +182,15 @@ class _Stepping:
             for density, change, size in zip(self._layout["conserved"], changes, sizes, strict=True)
             if density is not None
         }
+
+
+def _obstacle_to_pieces(layout: VolumeLayout, functions: Mapping[str, int]) -> str:
+    """Why a step must be taken on all cells at once, or nothing."""
+    if "viscous" in functions:
+        return "that has viscosity"
+    if not layout["rigid"]:
+        return "in which the cells change their widths"
+    return "that finds the fields by Newton's method" if layout["iterates"] else ""
 
 
 def _require(fits: bool, name: str) -> None:

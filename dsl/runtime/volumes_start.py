@@ -31,7 +31,9 @@ def start(case: Case, stepper: VolumeStepper) -> int:
     adaptations = ADAPTATIONS * (volume_layout(case.program)["adapts"] and not is_fixed)
     for left in range(adaptations, -1, -1):
         edges = origin + offsets
-        values = _sampled(case, (edges[:-1] + edges[1:]) / 2)
+        centres = edges[:-1] + edges[1:]
+        centres /= 2
+        values = _sampled(case, centres)
         if not is_fixed:
             _average_jumps(case, edges, values)
         verdict = stepper.load(case.start, origin, offsets, values)

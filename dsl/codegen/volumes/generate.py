@@ -29,6 +29,12 @@ from .lowering import CENTRES, DENSITIES, EDGES, CellLowering, slot_names
 from .recovery import recover
 
 LEAST_CELLS = 4
+# A flux has much arithmetic for each load, so it gains from vectors that gcc would pass over.
+WIDE_VECTORS = """\
+#if defined(__AVX512F__) && __GNUC__ >= 8
+#pragma GCC target("prefer-vector-width=512")
+#endif
+"""
 
 
 def generate_volumes(method: Volumes) -> Program:
@@ -43,9 +49,11 @@ class _Generator:
         length = symbols.convert(interval.end) - symbols.convert(interval.start)
         assert self._spec.boundary is not None
         self._boundary = self._spec.boundary
-        steady = self._boundary.kind == "periodic" or not length.has(symbols.independent[0])
+        time = symbols.independent[0]
+        steady = self._boundary.kind == "periodic" or not length.has(time)
         self._rigid = method.mesh.kind != "adaptive" and steady
-        self._cells = CellLowering(self._graph, method, self._rigid)
+        moves = method.flow is not None or symbols.convert(interval.start).has(time)
+        self._cells = CellLowering(self._graph, method, self._rigid, self._rigid and not moves)
         self._plain = Lowering(self._graph, self._spec, varying=self._spec.independent[1])
         parameters = [each.name for each in self._spec.parameters]
         self._module = Module(parameters + slot_names(len(method.laws)), 1 + len(method.laws))
@@ -54,10 +62,11 @@ class _Generator:
 
     def program(self) -> Program:
         method, spec, graph, cells = self._method, self._spec, self._graph, self._cells
-        data = lower_data(graph, spec)
-        self._module.add_point(
-            "ends", [self._plain.input(spec.independent[0])], lower_ends(graph, spec)
-        )
+        # In a graph of their own, an edit of these cannot reorder the terms of the sweeps.
+        apart = Graph()
+        data = lower_data(apart, spec)
+        time = Lowering(apart, spec, varying=spec.independent[1]).input(spec.independent[0])
+        self._module.add_point("ends", [time], lower_ends(apart, spec))
         self._add_transport()
         viscous = self._add_viscosity()
         self._add_mesh()
@@ -96,7 +105,7 @@ class _Generator:
             if waves.bends or any(family.count > 2 for family in waves.families)
             else None,
         }
-        return assemble(
+        program = assemble(
             "volumes",
             spec,
             self._module,
@@ -106,6 +115,8 @@ class _Generator:
             least_points=LEAST_CELLS,
             method=method,
         )
+        program["c_source"] = WIDE_VECTORS + program["c_source"]
+        return program
 
     def _add_transport(self) -> None:
         method, graph, cells = self._method, self._graph, self._cells

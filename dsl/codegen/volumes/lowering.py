@@ -38,9 +38,9 @@ class CellLowering(Lowering):
     The stage's definitions are lowered as written, down to those that `_core` supplies.
     """
 
-    def __init__(self, graph: Graph, method: Volumes, rigid: bool) -> None:
+    def __init__(self, graph: Graph, method: Volumes, rigid: bool, at_rest: bool) -> None:
         super().__init__(graph, method.written.spec)
-        self._method, self._rigid = method, rigid
+        self._method, self._rigid, self._at_rest = method, rigid, at_rest
         self._roles = {name: role for role, name in method.written.names.items()}
         self.fields = range(len(method.laws))
 
@@ -113,6 +113,8 @@ class CellLowering(Lowering):
                 return graph.value(0, EDGES, offset)
             case "gap":
                 return self.gap(offset)
+            case "drift" if self._at_rest:
+                return graph.zero
             case "drift" if self._rigid:
                 return graph.leaf("parameter", ".velocity")
             case "drift":
