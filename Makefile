@@ -3,8 +3,10 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 SPEC ?= specs/kdv_equidistributed.sym
 FUZZ_SECONDS ?= 300
+BENCH := build/bench
+BENCH_ENV ?= $(BENCH)/venv
 
-.PHONY: run test lint types bench sanitize fuzz clean
+.PHONY: run test lint types bench bench-engines sanitize fuzz clean
 
 run: $(INSTALLED)
 	$(BIN)/symc run $(SPEC) --plot $(basename $(notdir $(SPEC))).png
@@ -23,7 +25,11 @@ types: $(INSTALLED)
 	"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" \
 		--cache-dir "$(CURDIR)/.mypy_cache" -p symc
 
-bench: $(INSTALLED)
+bench: $(BENCH_ENV)/installed
+	PYTHONPATH=benchmarks SYMC_CACHE_DIR=$(BENCH)/cache \
+		$(BENCH_ENV)/bin/python -m peers --output $(BENCH) $(PARTS)
+
+bench-engines: $(INSTALLED)
 	set -e; for script in benchmarks/bench_*.py; do $(BIN)/python $$script; done
 
 sanitize: $(INSTALLED)
@@ -39,4 +45,19 @@ clean:
 $(INSTALLED): pyproject.toml setup.py $(wildcard _core/*.pyx _core/*.pxd _core/*.h)
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@
+
+# The peers pin other versions of numpy and sympy, so they share an environment with a copy of symc.
+$(BENCH_ENV)/installed: pyproject.toml setup.py $(BENCH_ENV)/clawpack_tried \
+		$(shell find dsl _core grammar specs -type f ! -name '*.pyc' ! -name '*.so')
+	$(BENCH_ENV)/bin/pip install --quiet ".[bench]"
+	touch $@
+
+# PyClaw builds from source, with gfortran and for several minutes. The rest runs without it.
+$(BENCH_ENV)/clawpack_tried:
+	test -x $(BENCH_ENV)/bin/pip || $(PYTHON) -m venv $(BENCH_ENV)
+	$(BENCH_ENV)/bin/pip install --quiet cython devito meson-python ninja
+	PATH="$(abspath $(BENCH_ENV))/bin:$$PATH" \
+		$(BENCH_ENV)/bin/pip install --quiet --no-build-isolation clawpack || \
+		echo "PyClaw did not build; to try again, remove $@"
 	touch $@

@@ -1,0 +1,148 @@
+"""Time to an accurate answer, on the soliton and on the front."""
+
+import functools
+import signal
+from functools import partial
+
+import symc
+
+from . import front, soliton
+from .measuring import SPECS, Row, duration, take_turns
+from .search import Contender, Ladder, geometric, objection, race, whole
+
+ORDERS = (8, 6, 4, 2)
+# A trial of symc that takes this many seconds is not its best.
+PATIENCE = 0.5
+# "The same time" allows this ratio.
+SAME = 1.1
+QUICK_TRANSFORMS = (48, 54, 60, 64, 72, 80, 90, 96, 100, 108, 120, 128, 144, 160, 180, 192, 256)
+
+# By error, the best settings known for the peers that are too slow to search in every run. py-pde
+# compiles for many seconds at each resolution, so it runs only at the table's error.
+RECORDED = {
+    ("SciPy", "kdv"): {
+        1e-2: {"points": 400, "tolerance": 3e-3},
+        1e-4: {"points": 3900, "tolerance": 3e-5},
+    },
+    ("py-pde", "kdv"): {1e-4: {"points": 3900, "tolerance": 3e-5}},
+    ("SciPy", "burgers"): {
+        1e-2: {"points": 8300, "tolerance": 1e-3},
+        1e-3: {"points": 26000, "tolerance": 1e-4},
+    },
+    ("py-pde", "burgers"): {1e-3: {"points": 26400, "tolerance": 1e-4}},
+}
+
+
+class _TooSlow(Exception):
+    pass
+
+
+def _give_up(*_):
+    raise _TooSlow
+
+
+@functools.cache
+def _compiled(name, order):
+    solver = symc.load(SPECS / f"{name}.sym").compile()
+    # Each order has its own kernel.
+    solver.solve(order=order, snapshots=2, tolerance=1e-3)
+    return solver
+
+
+def with_symc(name, **settings):
+    solver = _compiled(name, settings["order"])
+    signal.signal(signal.SIGPROF, _give_up)
+
+    def run():
+        try:
+            signal.setitimer(signal.ITIMER_PROF, PATIENCE)
+            result = solver.solve(snapshots=2, **settings)
+            return result.x[-1], result["u"][-1]
+        except (symc.RunError, _TooSlow):
+            return None
+        finally:
+            signal.setitimer(signal.ITIMER_PROF, 0)
+
+    return run
+
+
+def _symc_ladders(points, steps):
+    controls = {"tolerance": geometric(1e-1, 1e-7, 1.5), "step": steps}
+    return [Ladder({"order": z}, points, *control) for z in ORDERS for control in controls.items()]
+
+
+def _ratio(work, target, contenders, trials, name, goal):
+    ours, theirs = trials.get("symc"), trials.get(name)
+    flaws = [objection(z, trials.get(z.name), goal) for z in contenders if z.name in ("symc", name)]
+    measure, flaw = f"time of {name} / symc", "; ".join(filter(None, flaws))
+    if ours is None or theirs is None:
+        return Row(work, measure, None, target, flaw=flaw)
+    figures = f"{duration(theirs.seconds)} / {duration(ours.seconds)}"
+    return Row(work, measure, theirs.seconds / ours.seconds, target, figures=figures, flaw=flaw)
+
+
+def _own_ratio(work, measure, target, goal, *pair):
+    """symc against itself. Each of the two is a contender and its trial."""
+    if any(trial is None for _, trial in pair):
+        return Row(work, measure, None, target, True, flaw=f"symc did not reach {goal:g}")
+    runs = {at: each.prepare(**trial.settings) for at, (each, trial) in enumerate(pair)}
+    seconds, finals = take_turns(runs, rounds=15)
+    error = pair[0][0].error(finals[0])
+    figures = f"{duration(seconds[0])} / {duration(seconds[1])}"
+    flaw = "" if error <= goal else f"its error is {error:.2e}"
+    return Row(work, measure, seconds[0] / seconds[1], target, True, figures, flaw)
+
+
+def kdv(findings, options):
+    work, goal, exact = "KdV soliton to 1e-4", 1e-4, soliton.exact
+    others = (1e-2, 1e-3, 1e-5, 1e-6)
+    ladders = _symc_ladders(whole(64, 1024, 8), geometric(2.5, 0.05, 4))
+    ours = Contender("symc", partial(with_symc, "kdv"), exact, ladders, others)
+    # 0.2 is the mean.
+    steps = whole(16, 1024, 12)
+    spectral = [Ladder({"about": z}, QUICK_TRANSFORMS, "steps", steps) for z in (0.2, 0.6, 1, 1.5)]
+    contenders = [ours, Contender("ETDRK4", soliton.fourier, exact, spectral, others)]
+    if options.slow:
+        ladders = [Ladder({}, whole(320, 5120, 16), "tolerance", geometric(1e-1, 1e-5, 1))]
+        for name, prepare in (("SciPy", soliton.with_scipy), ("py-pde", soliton.with_py_pde)):
+            recorded = RECORDED[name, "kdv"]
+            contenders.append(Contender(name, prepare, exact, ladders, [1e-2], recorded))
+    trials = race("KdV soliton", contenders, goal, findings, options.search_all)
+    for name, target in (("ETDRK4", 3), ("SciPy", 100), ("py-pde", 100)):
+        findings.rows.append(_ratio(work, target, contenders, trials, name, goal))
+    boosted = Contender("symc", partial(with_symc, "kdv", V=10), partial(exact, speed=10), [])
+    pair = (boosted, trials.get("symc")), (ours, trials.get("symc"))
+    findings.rows.append(_own_ratio(work, "symc's time at V = 10 / V = 0", SAME, goal, *pair))
+
+
+def _front_contenders(nu, options):
+    exact = partial(front.exact, nu=nu)
+    ladders = _symc_ladders(whole(16, 256, 6), geometric(0.1, 0.002, 2))
+    ours = partial(with_symc, "burgers", nu=nu)
+    contenders = [Contender("symc", ours, exact, ladders, (1e-2, 1e-4, 1e-5))]
+    if nu < 1e-4:
+        return contenders
+    points = whole(0.25 / nu, (2 if nu > 1e-4 else 1) / nu, 12)
+    ladders = [Ladder({}, points, "share", geometric(1, 0.5, 6))]
+    others = (1e-2, 1e-4) if nu > 1e-4 else (1e-2,)
+    contenders.append(Contender("Devito", partial(front.with_devito, nu), exact, ladders, others))
+    if options.slow and nu == 1e-4:
+        ladders = [Ladder({}, whole(8000, 32000, 16), "tolerance", geometric(1e-3, 1e-7, 1))]
+        for name, prepare in (("SciPy", front.with_scipy), ("py-pde", front.with_py_pde)):
+            at_nu, recorded = partial(prepare, nu), RECORDED[name, "burgers"]
+            contenders.append(Contender(name, at_nu, exact, ladders, [1e-2], recorded))
+    return contenders
+
+
+def burgers(findings, options):
+    goal, ours = 1e-3, {}
+    targets = {4: {"Devito": 5, "SciPy": 300, "py-pde": 300}, 3: {"Devito": 1}, 5: {}}
+    for digits, by_peer in targets.items():
+        contenders = _front_contenders(10.0**-digits, options)
+        problem = f"Burgers front, ν = 1e-{digits}"
+        trials = race(problem, contenders, goal, findings, options.search_all)
+        ours[digits], work = (contenders[0], trials.get("symc")), f"{problem}, to 1e-3"
+        for name, target in by_peer.items():
+            findings.rows.append(_ratio(work, target, contenders, trials, name, goal))
+    measure = "symc's time / that at ν = 1e-4"
+    findings.rows.append(_own_ratio(work, measure, 3, goal, ours[5], ours[4]))
