@@ -43,6 +43,12 @@ cdef class ExactEnd(End):
 cdef class ConditionEnd(End):
     cdef symc_point function
     cdef bint linear
+    # If the Jacobian changes only with the spacing, it is kept, and this is the spacing it is for.
+    cdef bint constant_slopes
+    cdef double factored_spacing
+    # If the conditions give the same end values at all times, `solution` keeps them.
+    cdef bint held
+    cdef bint known
     cdef long conditions
     cdef long *rows
     cdef long *slots
@@ -52,6 +58,8 @@ cdef class ConditionEnd(End):
     cdef double *outputs
     cdef BandMatrix matrix
     cdef double *vector
+    cdef double *solution
 
+    cdef Outcome satisfy(self) noexcept nogil
     cdef bint evaluate(self) noexcept nogil
     cdef double slope(self, long condition, long slot, long depth) noexcept nogil

@@ -42,7 +42,9 @@ cdef class End:
         self.distances = self.arena.doubles(self.support)
         self.weights = self.arena.doubles(self.size * (self.highest + 1) * self.support)
         self.extrapolation = self.arena.doubles(self.size * (levels.halo + 1) * self.support)
-        self.sensitivity = self.arena.doubles(self.size * self.size * (levels.halo + 1) * self.support)
+        self.sensitivity = self.arena.doubles(
+            self.size * self.size * (levels.halo + 1) * self.support
+        )
         if components[0] == 0:
             self.reach = levels.halo
             for ghost in range(1, levels.halo + 1):
@@ -152,7 +154,10 @@ cdef class ConditionEnd(End):
         own = [(row, each) for row, each in enumerate(side) if each["component"] in components]
         self.function = <symc_point> function
         self.linear = all([each["linear"] for _, each in own])
+        self.constant_slopes = self.uniform and layout["constant_slopes"][right]
+        self.held = layout["held"][right]
         self.conditions = len(own)
+        self.solution = self.arena.doubles(self.conditions)
         self.rows = self.arena.longs_from([row for row, _ in own])
         self.slots = self.arena.longs_from([components.index(each["component"]) for _, each in own])
         self.depths = self.arena.longs_from([each["depth"] for _, each in own])
@@ -171,6 +176,25 @@ cdef class ConditionEnd(End):
             self.reach = max(self.reach, self.support - 1 - self.solved_ghosts[at])
 
     cdef Outcome close(self) noexcept nogil:
+        cdef long at, slot, ghost
+        cdef Outcome outcome
+        if self.known:
+            for at in range(self.conditions):
+                point(self, self.slots[at], 0)[0] = self.solution[at]
+        else:
+            outcome = self.satisfy()
+            if outcome != OK:
+                return outcome
+        for slot in range(self.size if self.ghosts else 0):
+            if self.components[slot] != 0:
+                for ghost in range(self.solved_ghosts[slot] + 1, self.ghosts + 1):
+                    point(self, slot, -ghost)[0] = point(self, slot, 0)[0] + departure(
+                        self, slot, self.ghost_weights(slot, ghost)
+                    )
+        return OK
+
+    cdef Outcome satisfy(self) noexcept nogil:
+        """Solves for the end values and the ghosts that the conditions fix."""
         cdef long at, slot, ghost, iteration
         cdef double scale
         cdef bint settled = self.conditions == 0
@@ -185,7 +209,8 @@ cdef class ConditionEnd(End):
         while not settled:
             iteration += 1
             if iteration > MAX_ITERATIONS or not self.evaluate():
-                return self.levels.fail(BOUNDARY_UNSOLVED, self.components[self.slots[0]], self.node)
+                slot = self.slots[0]
+                return self.levels.fail(BOUNDARY_UNSOLVED, self.components[slot], self.node)
             for at in range(self.conditions):
                 self.vector[at] = -self.outputs[self.rows[at] * (1 + self.jets)]
             self.matrix.solve(self.vector)
@@ -196,12 +221,12 @@ cdef class ConditionEnd(End):
                 scale = fabs(point(self, slot, self.depths[at])[0]) + fabs(point(self, slot, 1)[0])
                 if not self.linear and not fabs(self.vector[at]) <= TOLERANCE * scale:
                     settled = False
-        for slot in range(self.size):
-            if self.components[slot] != 0:
-                for ghost in range(self.solved_ghosts[slot] + 1, self.ghosts + 1):
-                    point(self, slot, -ghost)[0] = point(self, slot, 0)[0] + departure(
-                        self, slot, self.ghost_weights(slot, ghost)
-                    )
+        if self.held:
+            self.known = True
+            for at in range(self.conditions):
+                self.solution[at] = point(self, self.slots[at], 0)[0]
+                # Writing a NaN again would raise no flag.
+                self.known &= isfinite(self.solution[at]) != 0
         return OK
 
     cdef bint evaluate(self) noexcept nogil:
@@ -220,13 +245,19 @@ cdef class ConditionEnd(End):
                     self, slot, self.weights + (slot * (self.highest + 1) + order) * self.support
                 )
         self.function(self.levels.frame.parameters, self.inputs, self.outputs)
+        if self.constant_slopes and self.factored_spacing == self.weighed_spacing:
+            return True
+        self.factored_spacing = 0
         self.matrix.clear()
         for row in range(self.conditions):
             for column in range(self.conditions):
                 self.matrix.origin[row * self.matrix.pitch + column] = self.slope(
                     row, self.slots[column], self.depths[column]
                 )
-        return self.matrix.factor() < 0
+        if self.matrix.factor() >= 0:
+            return False
+        self.factored_spacing = self.weighed_spacing
+        return True
 
     cdef double slope(self, long condition, long slot, long depth) noexcept nogil:
         """How a condition's residual changes with one value."""

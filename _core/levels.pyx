@@ -8,17 +8,24 @@ from .memory cimport Arena
 cdef class Levels:
     """`depth` levels, each with the nodes (component 0) and the fields on them.
 
-    Every array has `halo` ghost values before node 0 and after the last node.
+    Every array has `halo` ghost values before node 0 and after the last node. The levels of a
+    `still` mesh share their nodes. `values` ends with room for the pointers to `tables`.
     """
 
-    def __cinit__(self, long count, long halo, long depth, long components, periodic, parameters):
+    def __cinit__(
+        self, long count, long halo, long depth, long components, periodic, parameters,
+        bint still=False, long tables=0,
+    ):
         cdef long at, lead
         self.arena = Arena()
         self.count, self.halo, self.depth, self.components = count, halo, depth, components
         self.periodic = periodic
         self.layers = <Layer *> self.arena.zeroed(depth, sizeof(Layer))
-        self.values = <double **> self.arena.zeroed(depth * components, sizeof(double *))
+        self.values = <double **> self.arena.zeroed(depth * components + tables, sizeof(double *))
         for at in range(depth * components):
+            if still and at and at % components == 0:
+                self.values[at] = self.values[0]
+                continue
             # Node 0 starts a cache line, and arrays start in different cache sets.
             lead = 8 * (halo // 8 + 1) + 8 * (19 * at % 64)
             self.values[at] = self.arena.doubles(lead + count + halo) + lead

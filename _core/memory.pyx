@@ -15,6 +15,21 @@ cdef extern from *:
     """
     const size_t ALIGNMENT "SYMC_ALIGNMENT"
 
+# Touching a large block one small page at a time can take longer than the run that uses it.
+cdef extern from *:
+    """
+    #include <sys/mman.h>
+    static void symc_ask_for_large_pages(char *block, size_t size)
+    {
+    #ifdef MADV_HUGEPAGE
+        const size_t page = 4096, skipped = page - (size_t) block % page;
+        if (size >= 4 << 20)
+            madvise(block + skipped, size - skipped, MADV_HUGEPAGE);
+    #endif
+    }
+    """
+    void symc_ask_for_large_pages(char *block, size_t size)
+
 
 cdef void release(object capsule) noexcept:
     free(PyCapsule_GetPointer(capsule, NULL))
@@ -31,6 +46,7 @@ cdef class Arena:
         cdef char *block = <char *> calloc(count + ALIGNMENT - 1, size)
         if block == NULL:
             raise MemoryError()
+        symc_ask_for_large_pages(block, count * size)
         self.blocks.append(PyCapsule_New(block, NULL, release))
         return block + (ALIGNMENT - <size_t> block % ALIGNMENT) % ALIGNMENT
 

@@ -194,7 +194,31 @@ cdef class UniformMesh(SpaceMesh):
         return outcome
 
     cdef Outcome check(self) noexcept nogil:
-        return OK if isfinite(self.levels.layers[0].first_node) else self.levels.fail(NOT_FINITE, 0, 0)
+        if isfinite(self.levels.layers[0].first_node):
+            return OK
+        return self.levels.fail(NOT_FINITE, 0, 0)
+
+
+cdef class StillMesh(SpaceMesh):
+    """Uniform, between ends that do not move. Its levels share one array of nodes."""
+
+    cdef Outcome adopt(self, const double *nodes) noexcept nogil:
+        cdef Layer *layers = self.levels.layers
+        cdef long age
+        if layers[0].spacing > 0:
+            return OK
+        cdef Outcome outcome = self.find_ends()
+        self.spread(layers[0].start)
+        for age in range(1, self.levels.depth):
+            layers[age] = layers[0]
+        self.levels.publish_mesh()
+        return outcome
+
+    cdef Outcome begin(self) noexcept nogil:
+        return OK
+
+    cdef Outcome check(self) noexcept nogil:
+        return OK
 
 
 cdef class EquidistributedMesh(SpaceMesh):
@@ -258,7 +282,7 @@ cdef Mesh new_mesh(Levels levels, object layout, object functions, double end):
     if layout["boundary"] == "none":
         return Mesh(levels) if kind == "fixed" else WrittenSteps(levels, end)
     classes = {
-        "fixed": UniformMesh,
+        "fixed": StillMesh if layout["still"] else UniformMesh,
         "comoving": UniformMesh,
         "equidistributed": EquidistributedMesh,
         "projected": ProjectedMesh,

@@ -16,8 +16,8 @@ cdef double NOISE = 1e-9
 
 
 cdef class NewtonStage(LinearStage):
-    def __init__(self, Mesh mesh, layout, plan, functions):
-        LinearStage.__init__(self, mesh, layout, plan, functions)
+    def __init__(self, Mesh mesh, layout, plan, functions, long threads):
+        LinearStage.__init__(self, mesh, layout, plan, functions, threads)
         self.correction = self.matrix.new_vector()
         self.old_levels = layout["levels"] - 1
 

@@ -1,25 +1,62 @@
 """A step solves for the new level in stages, each for some components: explicit and linear ones."""
 
 from libc.math cimport fabs, isfinite
+from libc.stdint cimport uint64_t
 from libc.string cimport memcmp, memcpy, memset
 
 from .band cimport BandMatrix, folded
 from .boundary cimport ConditionEnd, End, ExactEnd
-from .kernel cimport symc_sweep
+from .kernel cimport symc_floats_faulted, symc_sweep
 from .levels cimport NOT_FINITE, OK, SINGULAR, Levels, Outcome, level
 from .memory cimport Arena
 from .mesh cimport Mesh
 
+cdef extern from "<fenv.h>" nogil:
+    int FE_INVALID
+    int feraiseexcept(int faults)
+
+cdef extern from "clones.h" nogil:
+    """
+    /* Adding 1 to an exponent of all ones carries into the sign. */
+    SYMC_CLONED static int symc_all_finite(const double *values, long count)
+    {
+        uint64_t carries = 0, bits;
+        for (long at = 0; at < count; at++) {
+            memcpy(&bits, values + at, sizeof bits);
+            carries |= (bits & 0x7ff0000000000000u) + 0x0010000000000000u;
+        }
+        return !(carries >> 63);
+    }
+    """
+    bint symc_all_finite(const double *values, long count)
+
 cdef long TILE = 256
+# Threads take this many nodes at a time, and each needs several such parts to pay for its start.
+cdef long PART = 64 * TILE
+cdef long PARTS_FOR_A_THREAD = 4
+
+
+cdef bint all_finite(const double *values, long count) noexcept nogil:
+    return symc_all_finite(values, count)
+
+
+cdef void cover_task(void *stage, long member, long task) noexcept nogil:
+    cdef long last = min((task + 1) * PART, (<Stage> stage).levels.count)
+    (<Stage> stage).cover_part(member, task * PART, last)
+    if symc_floats_faulted():
+        (<Stage> stage).faulted[member] = True
 
 
 cdef class Stage:
     """An explicit stage: its kernel gives the new values of one component."""
 
-    def __init__(self, Mesh mesh, layout, plan, functions):
+    def __init__(self, Mesh mesh, layout, plan, functions, long threads=1):
         self.arena = Arena()
         self.mesh = mesh
         self.levels = mesh.levels
+        self.threads = max(1, min(threads, self.levels.count // (PARTS_FOR_A_THREAD * PART)))
+        self.threads_used = 1
+        self.faulted = self.arena.longs(self.threads)
         self.size = len(plan["components"])
         self.components = self.arena.longs_from(plan["components"])
         self.sweep = <symc_sweep> <size_t> functions[plan["kernel"]]
@@ -36,14 +73,35 @@ cdef class Stage:
             ]
 
     cdef Outcome solve(self) noexcept nogil:
-        cdef long first = 0, last = self.levels.count
+        self.cover()
+        return self.finish()
+
+    cdef void cover(self) noexcept nogil:
+        """Does `cover_part` for every node. What any thread flags is then flagged in this one."""
+        cdef long count = self.levels.count, member, used
+        if self.threads == 1:
+            self.cover_part(0, 0, count)
+            return
+        used = symc_team_run(self.threads, (count + PART - 1) // PART, cover_task, <void *> self)
+        self.threads_used = max(self.threads_used, used)
+        for member in range(used):
+            if self.faulted[member]:
+                feraiseexcept(FE_INVALID)
+            self.faulted[member] = False
+
+    cdef void cover_part(self, long member, long first, long last) noexcept nogil:
+        # Pinned ends are swept too, and overwritten, so that the stores start on a cache line.
+        cdef double *new = level(self.levels, 0, self.components[0])
+        self.sweep(&self.levels.frame, first, last, new + first, 0)
+
+    cdef Outcome finish(self) noexcept nogil:
         cdef double *new = level(self.levels, 0, self.components[0])
         cdef double *old = level(self.levels, 1, self.components[0])
-        if self.bounded:
-            # A pinned end starts from its old value, which a nonlinear condition takes as a guess.
-            new[0], new[last - 1] = old[0], old[last - 1]
-            first, last = self.left.pinned[0], last - self.right.pinned[0]
-        self.sweep(&self.levels.frame, first, last, new + first, 0)
+        # A pinned end starts from its old value, which a nonlinear condition takes as a guess.
+        if self.bounded and self.left.pinned[0]:
+            new[0] = old[0]
+        if self.bounded and self.right.pinned[0]:
+            new[self.right.node] = old[self.right.node]
         return self.close()
 
     cdef Outcome close(self) noexcept nogil:
@@ -68,8 +126,8 @@ cdef class LinearStage(Stage):
     are spread over the values that they depend on.
     """
 
-    def __init__(self, Mesh mesh, layout, plan, functions):
-        Stage.__init__(self, mesh, layout, plan, functions)
+    def __init__(self, Mesh mesh, layout, plan, functions, long threads):
+        Stage.__init__(self, mesh, layout, plan, functions, threads)
         cdef Levels levels = self.levels
         cdef long node, slot, reach = max([abs(offset) for _, _, offset in plan["pattern"]])
         self.sweep_with_jacobian = <symc_sweep> <size_t> functions[plan["jacobian_kernel"]]
@@ -79,7 +137,7 @@ cdef class LinearStage(Stage):
         self.constant = plan["constant"]
         self.factored_elapsed = self.arena.doubles(levels.depth)
         self.factored_spacing = self.arena.doubles(levels.depth)
-        self.tile = self.arena.doubles(TILE * (self.size + self.entries))
+        self.tiles = self.arena.doubles(self.threads * TILE * (self.size + self.entries))
         self.place = self.arena.longs(levels.count + 2 * levels.halo) + levels.halo
         for node in range(-levels.halo, levels.count + levels.halo):
             self.place[node] = self.size * (folded(node, levels.count) if levels.periodic else node)
@@ -137,28 +195,14 @@ cdef class LinearStage(Stage):
         return self.close()
 
     cdef void assemble(self, bint with_matrix) noexcept nogil:
-        cdef long count = self.levels.count, first = 0, last, node, slot, entry
-        cdef long *place = self.place
-        cdef double *residual
-        cdef double *values
+        cdef long count = self.levels.count, slot
         if with_matrix:
             self.matrix.clear()
             if self.bounded:
                 self.left.linearise()
                 self.right.linearise()
-        while first < count:
-            last = min(first + TILE, count)
-            if with_matrix:
-                self.sweep_with_jacobian(&self.levels.frame, first, last, self.tile, TILE)
-                for entry in range(self.entries):
-                    self.scatter(entry, first, last)
-            else:
-                self.sweep(&self.levels.frame, first, last, self.tile, TILE)
-            for slot in range(self.size):
-                residual, values = self.residual + slot, self.tile + slot * TILE
-                for node in range(first, last):
-                    residual[place[node]] = values[node - first]
-            first = last
+        self.with_matrix = with_matrix
+        self.cover()
         if self.translates:
             self.hold(0, 0, with_matrix)
         for slot in range(self.size if self.bounded else 0):
@@ -167,11 +211,32 @@ cdef class LinearStage(Stage):
             if self.right.pinned[slot]:
                 self.hold(count - 1, slot, with_matrix)
 
-    cdef void scatter(self, long entry, long first, long last) noexcept nogil:
+    cdef void cover_part(self, long member, long first, long end) noexcept nogil:
+        """Fills these nodes' rows, which no other node writes to."""
+        cdef double *tile = self.tiles + member * TILE * (self.size + self.entries)
+        cdef long *place = self.place
+        cdef long last, node, slot, entry
+        cdef double *residual
+        cdef double *values
+        while first < end:
+            last = min(first + TILE, end)
+            if self.with_matrix:
+                self.sweep_with_jacobian(&self.levels.frame, first, last, tile, TILE)
+                for entry in range(self.entries):
+                    self.scatter(entry, tile, first, last)
+            else:
+                self.sweep(&self.levels.frame, first, last, tile, TILE)
+            for slot in range(self.size):
+                residual, values = self.residual + slot, tile + slot * TILE
+                for node in range(first, last):
+                    residual[place[node]] = values[node - first]
+            first = last
+
+    cdef void scatter(self, long entry, const double *tile, long first, long last) noexcept nogil:
         cdef long equation = self.pattern[3 * entry], offset = self.pattern[3 * entry + 2]
         cdef long pitch = self.matrix.pitch, node, inner_first = first, inner_last = last
         cdef long *place = self.place
-        cdef double *values = self.tile + (self.size + entry) * TILE
+        cdef const double *values = tile + (self.size + entry) * TILE
         cdef double *target = self.matrix.origin + equation * pitch + self.pattern[3 * entry + 1]
         if self.bounded:
             inner_first = min(last, max(first, 1, 1 - offset))

@@ -25,6 +25,7 @@ class Recorder:
 
 class Stepper:
     levels: Levels
+    tiled_steps: int
     def __init__(
         self,
         layout: Layout,
@@ -32,7 +33,10 @@ class Stepper:
         parameters: _Array,
         points: int,
         end: float,
+        threads: int = 1,
     ) -> None: ...
+    @property
+    def threads_used(self) -> int: ...
     @property
     def number(self) -> int: ...
     @property
@@ -46,6 +50,7 @@ class Stepper:
         recorder: Recorder | None = None,
     ) -> int: ...
     def read(self, values: _Array) -> float: ...
+    def peaks(self) -> list[float]: ...
     def save(self, values: _Array, layers: _Array) -> None: ...
     def load(self, number: int, values: _Array, layers: _Array) -> None: ...
     @property

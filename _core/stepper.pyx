@@ -1,15 +1,19 @@
 """The step loop."""
 
+from libc.math cimport fabs
 from libc.string cimport memcpy
 
-from .kernel cimport fenv_t, symc_floats_enter, symc_floats_faulted, symc_floats_leave
+from .kernel cimport fenv_t, symc_floats_enter, symc_floats_faulted, symc_floats_leave, symc_sweep
 from .levels cimport OK, Layer, Levels, Outcome, level
 from .memory cimport Arena
 from .mesh cimport Mesh, new_mesh
 from .newton cimport NewtonStage
-from .stage cimport LinearStage, Stage
+from .stage cimport LinearStage, Stage, all_finite
+from .tiling cimport Tiling, can_tile
 
 STAGES = {"explicit": Stage, "linear": LinearStage, "newton": NewtonStage}
+# Fewer steps than this do not pay for the copies that tiles make.
+cdef long LEAST_BLOCK = 3
 
 
 cdef class Clock:
@@ -83,6 +87,12 @@ cdef class Recorder:
             )
         self.filled += 1
 
+    cdef long next_number(self, long newest, long until) noexcept nogil:
+        """The next level to keep, or `until` if that comes first."""
+        if self.filled == self.rows:
+            return until
+        return newest + 1 if self.marks == NULL else min(until, <long> self.marks[self.filled])
+
     cdef check_fits(self, Levels levels):
         if self.row_size != levels.components * levels.count:
             raise ValueError("the recorder does not fit this stepper")
@@ -90,6 +100,12 @@ cdef class Recorder:
 
 cdef void copy_between(void *own, void *other, size_t size, bint inwards) noexcept:
     memcpy(own if inwards else other, other if inwards else own, size)
+
+
+cdef inline long even_share(long total, long most) noexcept nogil:
+    """The size of the fewest equal parts of `total` that are no larger than `most`."""
+    cdef long parts = (total + most - 1) // most
+    return (total + parts - 1) // parts
 
 
 cdef class Stepper:
@@ -100,9 +116,14 @@ cdef class Stepper:
     cdef list stage_objects
     cdef void **stages
     cdef long stage_count
-    cdef bint solves_mesh
+    cdef bint checks_mesh
+    cdef Tiling tiling
+    cdef readonly long tiled_steps
+    cdef symc_sweep fill_tables
+    cdef long tables
+    cdef bint always_check
 
-    def __init__(self, layout, functions, parameters, long points, double end):
+    def __init__(self, layout, functions, parameters, long points, double end, long threads=1):
         cdef long at
         if points < layout["least_points"]:
             raise ValueError("too few points for this scheme")
@@ -110,17 +131,28 @@ cdef class Stepper:
         depth = max(layout["levels"], 4) if layout["boundary"] == "none" else layout["levels"]
         self.levels = Levels(
             points, layout["halo"], depth, layout["components"],
-            layout["boundary"] == "periodic", parameters,
+            layout["boundary"] == "periodic", parameters, layout["still"], layout["tables"],
         )
         self.mesh = new_mesh(self.levels, layout, functions, end)
         self.stage_objects = [
-            STAGES[plan["kind"]](self.mesh, layout, plan, functions) for plan in layout["stages"]
+            STAGES[plan["kind"]](self.mesh, layout, plan, functions, threads)
+            for plan in layout["stages"]
         ]
-        self.solves_mesh = layout["mesh"] in ("written", "projected")
+        self.checks_mesh = not layout["still"] and layout["mesh"] not in ("written", "projected")
         self.stage_count = len(self.stage_objects)
         self.stages = <void **> self.levels.arena.zeroed(self.stage_count, sizeof(void *))
         for at in range(self.stage_count):
             self.stages[at] = <void *> self.stage_objects[at]
+        self.tables = layout["tables"]
+        self.fill_tables = <symc_sweep> <size_t> functions.get("tables", 0)
+        if can_tile(layout, points):
+            self.tiling = Tiling(self.levels, layout, functions, parameters, threads)
+
+    @property
+    def threads_used(self):
+        """The most that have worked at once."""
+        used = [(<Stage> stage).threads_used for stage in self.stage_objects]
+        return max(*used, 1 if self.tiling is None else self.tiling.threads_used)
 
     @property
     def number(self):
@@ -149,10 +181,26 @@ cdef class Stepper:
             outcome = self.close()
         levels.accept()
         levels.frame.counter = number
+        if self.fill_tables != NULL:
+            self.tabulate()
         if outcome == OK and recorder is not None:
             recorder.check_fits(levels)
             recorder.offer(levels)
         return <int> outcome
+
+    cdef tabulate(self):
+        """Computes, once, the coefficients that depend on the place alone."""
+        cdef Levels levels = self.levels
+        cdef long stride = (levels.count + 7) // 8 * 8, at
+        cdef double *tables = levels.arena.doubles(self.tables * stride)
+        self.fill_tables(&levels.frame, 0, levels.count, tables, stride)
+        self.fill_tables = NULL
+        for at in range(self.tables):
+            levels.values[levels.depth * levels.components + at] = tables + at * stride
+        # An infinity that is only passed on raises no flag.
+        self.always_check = not all_finite(tables, self.tables * stride)
+        if self.tiling is not None:
+            self.tiling.always_check = self.always_check
 
     def read(self, values):
         """Copies the newest level into `values[component, node]`, and returns its time."""
@@ -167,6 +215,19 @@ cdef class Stepper:
                 levels.count * sizeof(double),
             )
         return levels.layers[1].time
+
+    def peaks(self):
+        """The largest size of each field on the newest level."""
+        cdef long component, node
+        cdef double peak
+        cdef double *values
+        found = []
+        for component in range(1, self.levels.components):
+            peak, values = 0, level(self.levels, 1, component)
+            for node in range(self.levels.count):
+                peak = max(peak, fabs(values[node]))
+            found.append(peak)
+        return found
 
     def save(self, values, layers):
         """Copies out the old levels, newest first, with their ghosts."""
@@ -204,29 +265,48 @@ cdef class Stepper:
     def advance(self, Clock clock not None, long until, Recorder recorder=None):
         """Steps until level `until`, or until a step fails; the last good level is kept."""
         cdef Outcome outcome = OK
-        cdef long number = <long> self.levels.frame.counter
+        cdef long number = <long> self.levels.frame.counter, stop, block
         cdef bint recording = recorder is not None
         cdef fenv_t saved
+        if self.fill_tables != NULL:
+            raise ValueError("there is no level to step from")
         if recording:
             recorder.check_fits(self.levels)
+        until = min(until, clock.steps)
         with nogil:
             symc_floats_enter(&saved)
-            while number < min(until, clock.steps):
-                number += 1
-                self.levels.begin(clock.time_of(number), clock.step_to(number))
-                outcome = self.step()
-                if outcome != OK:
-                    break
-                self.levels.accept()
-                if recording:
+            while number < until and outcome == OK:
+                stop = max(number + 1, recorder.next_number(number, until)) if recording else until
+                if self.tiling is not None:
+                    block = even_share(stop - number, self.tiling.most_steps)
+                    stop = number + block
+                    if block >= LEAST_BLOCK and self.step_in_tiles(clock, number, block):
+                        number = stop
+                while number < stop and outcome == OK:
+                    number += 1
+                    self.levels.begin(clock.time_of(number), clock.step_to(number))
+                    outcome = self.step()
+                    if outcome == OK:
+                        self.levels.accept()
+                if recording and outcome == OK:
                     recorder.offer(self.levels)
             symc_floats_leave(&saved)
         return <int> outcome
 
+    cdef bint step_in_tiles(self, Clock clock, long number, long steps) noexcept nogil:
+        cdef long at
+        for at in range(steps):
+            self.tiling.times[at] = clock.time_of(number + 1 + at)
+            self.tiling.lengths[at] = clock.step_to(number + 1 + at)
+        if not self.tiling.advance(steps):
+            return False
+        self.tiled_steps += steps
+        return True
+
     cdef Outcome step(self) noexcept nogil:
         cdef long at, component
         cdef Outcome outcome = self.mesh.begin()
-        if outcome == OK and not self.solves_mesh:
+        if outcome == OK and self.checks_mesh:
             outcome = self.mesh.check()
         for at in range(self.stage_count):
             if outcome == OK:
@@ -234,10 +314,10 @@ cdef class Stepper:
             if outcome == OK and (<Stage> self.stages[at]).components[0] == 0:
                 outcome = self.mesh.check()
         # The processor notes every overflow and NaN, so a clean step needs no pass over its values.
-        if outcome == OK and symc_floats_faulted():
+        if outcome == OK and (symc_floats_faulted() or self.always_check):
             for component in range(1, self.levels.components):
-                if outcome == OK:
-                    outcome = self.levels.check_finite(component)
+                if not all_finite(level(self.levels, 0, component), self.levels.count):
+                    return self.levels.check_finite(component)
         if outcome == OK and self.mesh.project():
             outcome = self.close()
         return outcome

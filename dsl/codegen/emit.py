@@ -1,6 +1,7 @@
 """From the IR to C. Every identifier is made here: no text of a spec enters the source."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from importlib import resources
@@ -31,8 +32,22 @@ _PRELUDE = """
 
 #if defined(__GNUC__) && !defined(__clang__)
 #define SYMC_PLAIN __attribute__((optimize("O1", "no-tree-vectorize", "no-peel-loops")))
+#define SYMC_EXPLICIT __attribute__((optimize("fp-contract=off", "unroll-loops"))) SYMC_WIDE
 #else
 #define SYMC_PLAIN
+#define SYMC_EXPLICIT
+#endif
+
+#if defined(__AVX512F__) && __GNUC__ >= 8
+#define SYMC_WIDE __attribute__((target("prefer-vector-width=512")))
+#else
+#define SYMC_WIDE
+#endif
+
+#if defined(__FP_FAST_FMA) || defined(__FMA__) || defined(__ARM_FEATURE_FMA)
+#define SYMC_FMA(a, b, c) __builtin_fma(a, b, c)
+#else
+#define SYMC_FMA(a, b, c) ((a) * (b) + (c))
 #endif
 
 /* The remainder with the sign of b. */
@@ -63,12 +78,19 @@ class Module:
         signature = "const double *parameters, const double *in, double *out"
         return self._add(name, signature, body)
 
-    def add_sweep(self, name: str, outputs: Sequence[Node]) -> str:
+    def add_sweep(self, name: str, outputs: Sequence[Node], explicit: bool = False) -> str:
+        """An `explicit` sweep rounds each node alike, wherever the sweep starts and ends.
+
+        Left to itself, a compiler may fuse other products in a vector loop than in its remainder.
+        """
         nodes, plan = in_order(outputs), plan_sharing(outputs)
         body = self._pointers(nodes)
         body += self._scalars([node for node in nodes if node.rate < Rate.NODE], {})
-        body += _tiles(plan) if plan.arrays else _loop(plan, None, "first", "last")
-        return self._add(name, _SWEEP, body)
+        if plan.arrays:
+            body += _tiles(plan, explicit)
+        else:
+            body += _loop(plan, None, "first", "last", explicit)
+        return self._add(name, _SWEEP, body, "SYMC_EXPLICIT\n" * explicit)
 
     def add_at_node(self, name: str, outputs: Sequence[Node]) -> str:
         """A sweep over the node `first` alone. With no loop to vectorise, it compiles quickly."""
@@ -90,10 +112,10 @@ class Module:
             lines.append(f"const double *c{component}_{age} = frame->values[{at}];")
         return lines
 
-    def _add(self, name: str, signature: str, body: list[str]) -> str:
-        head = f"void symc_{name}({signature})"
+    def _add(self, name: str, signature: str, body: list[str], attributes: str = "") -> str:
         if len(body) > LONGEST_VECTORISED:
-            head, body = f"SYMC_PLAIN\n{head}", [line for line in body if _SIMD not in line]
+            attributes, body = "SYMC_PLAIN\n", [line for line in body if _SIMD not in line]
+        head = f"{attributes}void symc_{name}({signature})"
         self.functions[name] = "\n".join([head, *_braced(body), ""])
         return name
 
@@ -113,20 +135,21 @@ class Module:
             yield f"const {_c_type(node)} s{node.number} = {text};"
 
 
-def _tiles(plan: SharedPlan) -> list[str]:
+def _tiles(plan: SharedPlan, fuse: bool) -> list[str]:
     tile = max(8, min(TILE, STACK_VALUES // len(plan.arrays)))
     body = [f"const long stop = start + {tile} < last ? start + {tile} : last;"]
     for shape, (low, high) in plan.arrays.items():
         body.append(f"double a{shape.node.number}[{tile + high - low}];")
-        body += _loop(plan, shape, _plus("start", low), _plus("stop", high))
-    body += _loop(plan, None, "start", "stop")
+        body += _loop(plan, shape, _plus("start", low), _plus("stop", high), fuse)
+    body += _loop(plan, None, "start", "stop", fuse)
     return [f"for (long start = first; start < last; start += {tile})", *_braced(body)]
 
 
-def _loop(plan: SharedPlan, array: Shape | None, first: str, last: str) -> list[str]:
+def _loop(plan: SharedPlan, array: Shape | None, first: str, last: str, fuse: bool) -> list[str]:
     """The loop that fills one shared array, or else the outputs."""
     names: dict[Placed, str] = {}
-    body: list[str] = []
+    # The operands of each value that the loop computes, in the order of computing.
+    computed: dict[Placed, list[Placed]] = {}
 
     def element(shape: Shape, offset: int) -> str:
         return f"a{shape.node.number}[{_plus('i - start', offset - plan.arrays[shape][0])}]"
@@ -153,13 +176,41 @@ def _loop(plan: SharedPlan, array: Shape | None, first: str, last: str) -> list[
         elif missing := [operand for operand in operands if operand not in names]:
             pending += [current, *missing]
         else:
-            names[current] = f"v{len(body)}"
-            text = _operation(shape.node, [names[operand] for operand in operands])
-            body.append(f"const {_c_type(shape.node)} {names[current]} = {text};")
+            names[current], computed[current] = f"v{len(computed)}", operands
+    fused = _fused_products(computed, targets) if fuse else {}
+    body, absorbed = [], set(fused.values())
+    for value, operands in computed.items():
+        if value in fused:
+            rest = operands[operands[0] == fused[value]]
+            text = f"SYMC_FMA({', '.join(names[o] for o in (*computed[fused[value]], rest))})"
+        else:
+            text = _operation(value[0].node, [names[operand] for operand in operands])
+        if value not in absorbed:
+            body.append(f"const {_c_type(value[0].node)} {names[value]} = {text};")
     for at, target in enumerate(targets):
         store = f"out[{at} * stride + i - first]" if array is None else element(array, 0)
         body.append(f"{store} = {names[target]};")
     return [_SIMD, f"for (long i = {first}; i < {last}; i++)", *_braced(body)]
+
+
+def _fused_products(
+    computed: Mapping[Placed, Sequence[Placed]], targets: Sequence[Placed]
+) -> dict[Placed, Placed]:
+    """For each sum that has one, a product among its terms that nothing else needs."""
+    readers = Counter([*targets, *(o for operands in computed.values() for o in operands)])
+
+    def fusable(term: Placed) -> bool:
+        node = term[0].node
+        # A negation is free already, as a subtraction.
+        is_product = node.operation == "multiply" and all(o.constant != -1 for o in node.operands)
+        return is_product and term in computed and readers[term] == 1
+
+    return {
+        value: product
+        for value, operands in computed.items()
+        if value[0].node.operation == "add"
+        for product in filter(fusable, operands)
+    }
 
 
 def _operation(node: Node, operands: Sequence[str]) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..language.spec import Spec, span_of
-from ..runtime.program import CoreMesh, Layout, Program, StagePlan
+from ..runtime.program import CoreMesh, Layout, Program, StagePlan, input_name
 from ..schemes.scheme import Scheme, scheme_warnings, step_condition
 from .assemble import assemble, symmetry_summary
 from .conditions import Side, lower_side, side_function
@@ -12,8 +12,10 @@ from .emit import Module
 from .equations import StepEquations, lower_equations
 from .graph import Graph
 from .ir import Node, in_order, points_of, uses
+from .linearised import linearise
 from .lower import Lowering
 from .stages import Stage, plan_stages
+from .tables import tabulate
 
 
 def generate(scheme: Scheme) -> Program:
@@ -36,13 +38,20 @@ def generate(scheme: Scheme) -> Program:
     parameters = [parameter.name for parameter in spec.parameters]
     module = Module(parameters, 1 + len(spec.dependent))
     steady = all(side.constant_slopes for side in sides)
-    plans = [
-        _emit_stage(module, f"stage{at}", stage, steady and _is_constant(stage, equations, spec))
+    constant = [steady and _is_constant(stage, equations, spec) for stage in stages]
+    layout = _layout(scheme, equations, sides, stages)
+    if layout["still"]:
+        stages, tables = tabulate(graph, stages, layout["levels"])
+        layout["tables"] = len(tables)
+        if tables:
+            module.add_sweep("tables", tables)
+    layout["stages"] = [
+        _emit_stage(module, f"stage{at}", stage, constant[at], is_ode)
         for at, stage in enumerate(stages)
     ]
-    layout = _layout(scheme, equations, sides, plans)
     if not is_ode:
         _emit_mesh_and_ends(module, graph, spec, equations, sides, layout["highest_derivative"])
+        layout["linearised"] = linearise(graph, equations)
     ode_mesh = equations.by_component.get(0) if is_ode else None
     data = lower_data(graph, spec, layout["levels"] - 1, ode_mesh)
     program = assemble(
@@ -83,15 +92,15 @@ def _is_constant(stage: Stage, equations: StepEquations, spec: Spec) -> bool:
     return not uses(stage.jacobian.values(), changes)
 
 
-def _emit_stage(module: Module, name: str, stage: Stage, constant: bool) -> StagePlan:
+def _emit_stage(module: Module, name: str, stage: Stage, constant: bool, is_ode: bool) -> StagePlan:
     with_jacobian = None
-    if stage.kind != "explicit":
+    if stage.kind == "explicit":
+        alone = module.add_sweep(name, stage.outputs, explicit=not is_ode)
+    else:
         with_jacobian = module.add_sweep(
             f"{name}_jacobian", [*stage.outputs, *stage.jacobian.values()]
         )
-    alone = (
-        module.add_sweep(name, stage.outputs) if constant or not with_jacobian else with_jacobian
-    )
+        alone = module.add_sweep(name, stage.outputs) if constant else with_jacobian
     return {
         "kind": stage.kind,
         "components": stage.components,
@@ -123,8 +132,9 @@ def _emit_mesh_and_ends(
 
 
 def _layout(
-    scheme: Scheme, equations: StepEquations, sides: Sequence[Side], plans: list[StagePlan]
+    scheme: Scheme, equations: StepEquations, sides: Sequence[Side], stages: Sequence[Stage]
 ) -> Layout:
+    """All but the tables, the stages' plans and the slopes."""
     spec, mesh = scheme.spec, scheme.mesh
     options = [node for node in (equations.velocity, equations.monitor) if node is not None]
     nodes = [*equations.by_component.values(), *options]
@@ -144,7 +154,8 @@ def _layout(
     halo = max([reach, 1, *(-condition["depth"] for condition in conditions)])
     support = max(max(offsets) - min(offsets) + 1, highest + 2, halo + 1)
     pinned = sum(condition["depth"] == 0 for condition in conditions)
-    is_ode = spec.boundary is None
+    is_ode, geometry = spec.boundary is None, equations.geometry
+    still = not is_ode and geometry.uniform and not (geometry.drifts or geometry.stretches)
     return {
         "components": 1 + len(spec.dependent),
         "levels": max(ages) + 1,
@@ -158,10 +169,39 @@ def _layout(
         "support": support,
         "highest_derivative": highest,
         "uses_ghosts": reach > 1 or bool(options) or (bool(sides) and pinned < 2 * len(fields)),
-        "stages": plans,
+        "constant_slopes": [side.constant_slopes for side in sides],
+        "held": [still and _is_held(spec, side) for side in sides],
+        "still": still,
+        "tables": 0,
+        "reach": _reach(stages),
+        "stages": [],
+        "linearised": None,
         "condition": step_condition(scheme),
         "reads_step": uses(equations.by_component.values(), lambda n: n.operation == "elapsed"),
     }
+
+
+def _is_held(spec: Spec, side: Side) -> bool:
+    """Whether the conditions give the same end values at all times, whatever lies inside."""
+    fixed = {condition["component"] for condition in side.conditions}
+    time = input_name(spec.independent[0])
+    return (
+        all(condition["linear"] for condition in side.conditions)
+        and all(c in fixed and order == 0 for each in side.orders for c, order in each.items())
+        and not uses(side.residuals, lambda leaf: leaf.operation == "input" and leaf.data == time)
+    )
+
+
+def _reach(stages: Sequence[Stage]) -> int:
+    """Through explicit stages, each of which may read what an earlier one gave."""
+    reaches: dict[int, int] = {}
+    for stage in stages:
+        distances = [
+            abs(point.offset) + (reaches.get(point.component, 0) if point.age == 0 else 0)
+            for point in points_of(stage.outputs)
+        ]
+        reaches |= dict.fromkeys(stage.components, max(distances, default=0))
+    return max(reaches.values())
 
 
 def _frame_ages(nodes: Sequence[Node]) -> list[int]:

@@ -63,8 +63,8 @@ class Control:
     signals: Signals | None = None
     keep: Callable[[Case, int, Stepping], None] | None = None
 
-    def drive(self, case: Case, stepping: Stepping, stride: int) -> bool:
-        """Steps in slices, the first of `stride` steps. Returns False if the run was stopped."""
+    def drive(self, case: Case, stepping: Stepping, stride: int, seconds: float = SLICE) -> bool:
+        """Steps in slices of about `seconds`, the first of `stride` steps. False if stopped."""
         number, self.passes = self.passes, self.passes + 1
         if self.resume is not None and self.resume.number == number:
             _restore(stepping, self.resume.state)
@@ -78,7 +78,7 @@ class Control:
             reached = stepping.advance(stride)
             if reached is None:
                 return True
-            growth = min(8, SLICE / (time.perf_counter() - began + 1e-9))
+            growth = min(8, seconds / (time.perf_counter() - began + 1e-9))
             if self.watcher is not None:
                 room = self.watcher.room(reached, (reached - before) / stride)
             before, stride = reached, max(1, int(stride * growth))

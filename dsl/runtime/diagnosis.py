@@ -1,6 +1,7 @@
 """Says why a run stopped, and notices one that ended but cannot be trusted."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,9 @@ from .solution import Failure
 ROUGH = 0.3
 UNSTABLE_GROWTH = 100
 CROWDED = 0.02
+SWINGS = "swings from node to node"
+# Arithmetic on this many values stays in the cache, and needs no fresh memory.
+PIECE = 15_000
 
 
 def explain(case: Case, outcome: int, levels: Levels, last: Array) -> Failure:
@@ -55,13 +59,11 @@ def explain(case: Case, outcome: int, levels: Levels, last: Array) -> Failure:
         message = f"the mesh stopped being finite at {place}"
         return Failure("blew_up", time, position, message, "a positive monitor, or " + advice)
     message = f"the solution blew up at {place}: `{name}` is no longer finite"
+    advice += "; if that fails at the same time, the solution is singular there, or "
     if roughness(last[levels.failed_component]) > ROUGH:
-        advice += ", as the values swing from node to node, the mark of an unstable scheme"
+        advice += "has a shock that the scheme cannot carry"
     else:
-        advice += (
-            "; if that fails at the same time, the solution is singular there, or the scheme "
-            "divides by zero or takes a root or log of a negative number"
-        )
+        advice += "the scheme divides by zero or takes a root or log of a negative number"
     return Failure("blew_up", time, position, message, advice)
 
 
@@ -74,7 +76,7 @@ def inspected(case: Case, run: Run) -> Run:
     """`run` with a failure or a warning, if a PDE's fields have come to swing from node to node."""
     times, values = run.times, run.values
     for name, rows in zip(case.program["dependent"], values[1:], strict=True):
-        if roughness(rows[-1]) <= max(ROUGH, 1.5 * roughness(rows[0])):
+        if (last := roughness(rows[-1])) <= ROUGH or last <= 1.5 * roughness(rows[0]):
             continue
         spreads = np.ptp(rows, axis=1)
         if spreads[-1] <= 1e-6 * spreads.max():
@@ -85,23 +87,35 @@ def inspected(case: Case, run: Run) -> Run:
         node = 1 + int(np.argmax(np.abs(np.diff(rows[onset] / spreads[onset], 2))))
         time, position = float(times[onset]), float(values[0, onset, node])
         place = place_of(case, time, position)
-        advice = "a smaller `step` or more `points`; if neither helps, the problem may be ill-posed"
+        advice = (
+            "a smaller `step` or more `points`; if neither helps, a shock may need an upwind "
+            "scheme or `scheme finite_volume`, or the problem may be ill-posed"
+        )
         if spreads[-1] > UNSTABLE_GROWTH * spreads[:onset].max() > 0:
-            message = f"the solution blew up: `{name}` swings from node to node, from {place} on"
+            message = f"the solution blew up: `{name}` {SWINGS}, from {place} on"
             return replace(run, failure=Failure("blew_up", time, position, message, advice))
-        warning = f"`{name}` swings from node to node, from {place} on; try {advice}"
+        warning = f"`{name}` {SWINGS}, from {place} on; try {advice}"
         return replace(run, warnings=(*run.warnings, warning))
     return run
 
 
 def roughness(values: Array) -> float:
-    size = float(np.abs(values).max())
-    if len(values) < 3 or not 0 < size < math.inf:
+    low, high = float(values.min()), float(values.max())
+    size = max(-low, high)
+    if len(values) < 3 or not 0 < size < math.inf or high / size - low / size < 1e-9:
         return 0.0
-    scaled = values / size
-    if np.ptp(scaled) < 1e-9:
-        return 0.0
-    return math.sqrt(np.sum(np.diff(scaled, 2) ** 2) / np.sum((scaled - scaled.mean()) ** 2)) / 4
+    mean = sum(float(np.sum(piece / size)) for piece in _pieces(values, 0)) / len(values)
+    spread = sum(float(np.sum((piece / size - mean) ** 2)) for piece in _pieces(values, 0))
+    return math.sqrt(sum(float(np.sum(bend**2)) for bend in bends(values, size)) / spread) / 4
+
+
+def bends(values: Array, unit: float = 1) -> Iterator[Array]:
+    """The second differences, a piece at a time."""
+    return (np.diff(piece / unit, 2) for piece in _pieces(values, 2))
+
+
+def _pieces(values: Array, overlap: int) -> Iterator[Array]:
+    return (values[at : at + PIECE + overlap] for at in range(0, len(values) - overlap, PIECE))
 
 
 def place_of(case: Case, time: float, position: float | None) -> str:

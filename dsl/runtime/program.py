@@ -39,6 +39,13 @@ class StagePlan(TypedDict):
     translates: bool
 
 
+class Linearised(TypedDict):
+    """The residuals' slopes; `terms` gives each one's equation, component, age and offset."""
+
+    terms: list[tuple[int, int, int, int]]
+    slopes: Formula
+
+
 class Layout(TypedDict):
     """What `_core` needs to step a scheme. Component 0 is the mesh; the fields follow."""
 
@@ -54,7 +61,16 @@ class Layout(TypedDict):
     support: int
     highest_derivative: int
     uses_ghosts: bool
+    # For each side: whether its conditions' slopes are constant, and whether its values are.
+    constant_slopes: list[bool]
+    held: list[bool]
+    # Whether the mesh is uniform and never moves. Only then are there tables of coefficients.
+    still: bool
+    tables: int
+    # How many nodes a value travels in an explicit step.
+    reach: int
     stages: list[StagePlan]
+    linearised: Linearised | None
     # False if the scheme never reads its step, which must then be the one it was written for.
     reads_step: bool
     # What must tend to zero for it to be consistent, if a shorter step alone will not do.

@@ -8,21 +8,29 @@ import numpy as np
 from .._core.levels import Outcome
 from .._core.stepper import Clock, Recorder, Stepper
 from ..errors import UsageError
-from . import diagnosis, stencil_start_ode, stencil_start_pde
+from . import diagnosis, stencil_start_ode, stencil_start_pde, threads
 from .case import Case
-from .control import Control, State
+from .control import SLICE, Control, State
 from .formula import Array
 from .program import stencil_layout
 from .run import Run, given_clock, step_count
 from .solution import Failure
+from .stencil_diagnosis import judged, runaway
 from .stencil_refine import refine
 from .stencil_snapshots import Snapshots, choose_snapshots
 
 MAX_WRITTEN_STEPS = 10**7
+# Tiles cannot cross from one slice to the next, so a large mesh gets longer ones.
+LONG_SLICE = 0.25
+FEW_POINTS = "each needs some 65,000 points, unless the system would start no more"
 _METHODS = {"explicit": "explicit", "linear": "linearly implicit", "newton": "Newton"}
 
 
 def solve(case: Case, functions: Mapping[str, int], control: Control) -> Run:
+    return judged(case, _solve(case, functions, control))
+
+
+def _solve(case: Case, functions: Mapping[str, int], control: Control) -> Run:
     def run_with(step: float) -> Run:
         return _run(case, functions, _clock(case, step), control)
 
@@ -72,25 +80,26 @@ def _run(
     layout = stencil_layout(case.program)
     written = case.program["data"]["mesh_equation"] is not None
     stepping = _Pass(case, functions, clock, choose_snapshots(case, clock, refining))
-    finished = stepping.outcome != Outcome.OK or control.drive(
-        case, stepping, 1 + 50_000 // case.points
-    )
+    stride, seconds = 1 + 50_000 // case.points, LONG_SLICE if case.points > 10**5 else SLICE
+    finished = stepping.outcome != Outcome.OK or control.drive(case, stepping, stride, seconds)
     stepper, outcome = stepping.stepper, stepping.outcome
-    newest = np.empty((layout["components"], case.points))
-    reached = stepper.read(newest)
+    reached = stepper.time
     kinds = (stage["kind"] for stage in layout["stages"] if stage["components"] != [0])
     scheme = " and ".join(dict.fromkeys(_METHODS[kind] for kind in kinds))
+    obstacle = "an ODE's steps cannot be shared" if case.is_ode else FEW_POINTS
     run = Run(
-        *stepping.kept.ending_with(reached, newest),
+        *stepping.kept.ending_with(stepper),
         stepper.number,
         replace(case.settings, points=case.points, step=clock.step if case.times is None else None),
         f"{scheme}, {layout['levels']} levels",
-        warnings=("`order` has no effect on a scheme on a stencil",) * bool(case.settings.order),
+        warnings=("`order` has no effect on a scheme on a stencil",) * bool(case.settings.order)
+        + threads.shortfall(case, stepper.threads_used, obstacle),
     )
     if not finished:
         return replace(run, failure=diagnosis.interruption(case, reached))
     if outcome not in (Outcome.OK, Outcome.PAST_END):
-        return replace(run, failure=diagnosis.explain(case, outcome, stepper.levels, newest))
+        failure = diagnosis.explain(case, outcome, stepper.levels, run.values[:, -1])
+        return replace(run, failure=failure)
     if written and outcome == Outcome.OK:
         message = f"{clock.steps:,} steps of the mesh equation reach only {reached:g}"
         advice = "longer steps, or an earlier end"
@@ -98,7 +107,9 @@ def _run(
     if written and case.end - reached > 1e-9 * (case.end - case.start):
         short = f"the last node inside the domain is {reached:.9g}, short of its end"
         return replace(run, warnings=(*run.warnings, short))
-    return run if case.is_ode else diagnosis.inspected(case, run)
+    run = run if case.is_ode else diagnosis.inspected(case, run)
+    soaring = runaway(case, run, stepping.peaks_before_end, stepper.peaks())
+    return replace(run, warnings=(*run.warnings, *soaring))
 
 
 class _Pass:
@@ -109,14 +120,21 @@ class _Pass:
     ) -> None:
         layout = stencil_layout(case.program)
         self._clock, self.kept = clock, kept
-        self.stepper = Stepper(layout, functions, case.parameter_array, case.points, case.end)
+        self.stepper = Stepper(
+            layout, functions, case.parameter_array, case.points, case.end, threads.usable(case)
+        )
+        self.peaks_before_end: list[float] = []
         self.outcome = _start(case, self.stepper, clock, kept.recorder)
 
     def advance(self, steps: int) -> float | None:
         until = min(self.stepper.number + steps, self._clock.steps)
         self.kept.room_until(until)
-        self.outcome = self.stepper.advance(self._clock, until, self.kept.recorder)
-        more = self.outcome == Outcome.OK and until < self._clock.steps
+        last = self._clock.steps
+        self.outcome = self.stepper.advance(self._clock, min(until, last - 1), self.kept.recorder)
+        if self.outcome == Outcome.OK and until == last:
+            self.peaks_before_end = self.stepper.peaks()
+            self.outcome = self.stepper.advance(self._clock, last, self.kept.recorder)
+        more = self.outcome == Outcome.OK and until < last
         return self.stepper.time if more else None
 
     def snapshots(self) -> tuple[Array, Array]:

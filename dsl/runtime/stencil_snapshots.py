@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.stepper import Clock, Recorder
+from .._core.stepper import Clock, Recorder, Stepper
 from .case import Case
 from .formula import Array
 from .program import stencil_layout
@@ -51,13 +51,18 @@ class Snapshots:
     def so_far(self) -> tuple[Array, Array]:
         return self.recorded()
 
-    def ending_with(self, last_time: float, last: Array) -> tuple[Array, Array]:
+    def ending_with(self, stepper: Stepper) -> tuple[Array, Array]:
         """A run that stops between snapshots also keeps its last good level."""
         filled = self.recorder.filled
-        if filled < len(self._times) and (filled == 0 or last_time > self._times[filled - 1]):
-            self._times[filled], self._values[:, filled] = last_time, last
+        if filled < len(self._times) and (filled == 0 or stepper.time > self._times[filled - 1]):
+            self._times[filled], self._values[:, filled] = stepper.time, self._newest(stepper)
             filled += 1
         return self._times[:filled], self._values[:, :filled]
+
+    def _newest(self, stepper: Stepper) -> Array:
+        level = np.empty_like(self._values[:, 0], order="C")
+        stepper.read(level)
+        return level
 
 
 class _Interpolated(Snapshots):
@@ -95,19 +100,20 @@ class _Interpolated(Snapshots):
             self._ready += 1
         return self._wanted[: self._ready], self._made[:, : self._ready]
 
-    def ending_with(self, last_time: float, last: Array) -> tuple[Array, Array]:
+    def ending_with(self, stepper: Stepper) -> tuple[Array, Array]:
         times, values = self.so_far()
-        if len(times) and last_time <= times[-1]:
+        if len(times) and stepper.time <= times[-1]:
             return times, values
-        return np.append(times, last_time), np.concatenate([values, last[:, None]], axis=1)
+        last = self._newest(stepper)[:, None]
+        return np.append(times, stepper.time), np.concatenate([values, last], axis=1)
 
 
 def choose_snapshots(case: Case, clock: Clock, refining: bool) -> Snapshots:
     wanted = case.output_times
     if case.program["data"]["mesh_equation"] is not None:
         return Snapshots(case, None, FIRST_ROWS)
-    if wanted is None and case.is_ode:
-        return Snapshots(case, None, clock.steps + 1)
     if wanted is not None and refining:
         return _Interpolated(case, clock, case.snapshot_times())
+    if case.is_ode:
+        return Snapshots(case, None, clock.steps + 1)
     return Snapshots(case, snapshot_levels(case, clock))

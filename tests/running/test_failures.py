@@ -42,7 +42,8 @@ def test_a_true_blow_up_is_placed():
 def test_an_unstable_step_fails_even_if_nothing_overflows(end):
     failure = failed(HEAT, step=1e-3, T=end).failure
     assert failure.kind == "blew_up"
-    assert "node to node" in failure.message + failure.advice
+    assert "past the scheme's stability limit" in failure.message
+    assert "at most 0.0003," in failure.advice
 
 
 def test_a_stable_step_gives_no_warning_even_when_only_rounding_is_left():

@@ -1,0 +1,31 @@
+"""A scheme's slopes by every value that it reads, from which a run judges its stability."""
+
+from ..runtime.program import Linearised
+from .calculus import slopes_by
+from .equations import StepEquations
+from .formulas import freeze
+from .graph import Graph
+from .ir import in_order, points_of
+
+# Operations times values: past this, finding the slopes would hold up the compilation.
+MAX_WORK = 20_000
+
+
+def linearise(graph: Graph, equations: StepEquations) -> Linearised | None:
+    """None where waves say nothing: on an uneven mesh, or if the scheme reads its indices."""
+    residuals = [equations.by_component[c] for c in sorted(equations.by_component)]
+    nodes = in_order(residuals)
+    points = sorted(point for point in points_of(residuals) if point.component)
+    if (
+        not equations.geometry.uniform
+        or any(node.operation in ("index", "counter") for node in nodes)
+        or len(nodes) * len(points) > MAX_WORK
+    ):
+        return None
+    slopes = {
+        (equation, *point): slope
+        for point in points
+        for equation, slope in enumerate(slopes_by(graph, residuals, graph.value(*point)))
+        if slope is not graph.zero
+    }
+    return {"terms": list(slopes), "slopes": freeze(list(slopes.values()))}
