@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..errors import UsageError
 from .program import Formula, input_name
 
 Array: TypeAlias = NDArray[np.float64]
@@ -88,6 +89,16 @@ def _last_uses(formula: Formula) -> dict[int, list[int]]:
     for operand in last.keys() - set(formula["outputs"]):
         by_step.setdefault(last[operand], []).append(operand)
     return by_step
+
+
+def real_array(what: str, value: ArrayLike) -> Array:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "biuf" or not np.isfinite(array).all():
+        raise UsageError(f"{what} must be finite real numbers")
+    return array.astype(float)
 
 
 @dataclass(frozen=True)

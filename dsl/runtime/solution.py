@@ -17,9 +17,11 @@ from .program import Symmetries
 
 if TYPE_CHECKING:
     import xarray
+    from matplotlib.figure import Figure
 
     from .sampling.sampler import Sampler
 
+PlotKind = Literal["overview", "profiles", "field", "mesh", "error"]
 FailureKind = Literal[
     "tangled",
     "blew_up",
@@ -43,7 +45,7 @@ class Failure:
     advice: str
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """Arrays by the spec's own names, as `solution["u"]`.
 
@@ -51,10 +53,10 @@ class Solution:
     points. Each array of an ODE has one entry for each node.
     """
 
-    source: Source = field(repr=False)
+    source: Source
     independent: tuple[str, ...]
     dependent: tuple[str, ...]
-    arrays: Mapping[str, Array] = field(repr=False)
+    arrays: Mapping[str, Array]
     parameters: Mapping[str, float]
     settings: Settings
     steps: int
@@ -70,9 +72,9 @@ class Solution:
     # For each conserved density, the change in its total, relative to the total of its size.
     drift: Mapping[str, float] = field(default_factory=dict)
     # The exact fields, stacked, at given values of the independent variables.
-    exact: BoundFormula | None = field(default=None, repr=False)
+    exact: BoundFormula | None = None
     # A PDE's two ends, stacked, at given times.
-    ends: BoundFormula | None = field(default=None, repr=False)
+    ends: BoundFormula | None = None
     periodic: bool = False
     # A callback ended the run.
     stopped: bool = False
@@ -91,6 +93,16 @@ class Solution:
         names = self.dependent if field is None else known_fields(self, [field])
         values = self._sampler(place, names)
         return values if len(names) > 1 else values[0]
+
+    def __repr__(self) -> str:
+        from .description import in_a_line
+
+        return in_a_line(self)
+
+    def _repr_html_(self) -> str:
+        from .description import as_html
+
+        return as_html(self)
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_sampler"}
@@ -149,6 +161,34 @@ class Solution:
         from .results.netcdf import to_xarray
 
         return to_xarray(self)
+
+    def plot(
+        self,
+        kind: PlotKind = "overview",
+        *,
+        fields: str | Iterable[str] | None = None,
+        times: ArrayLike | None = None,
+        path: str | os.PathLike[str] | None = None,
+    ) -> "Figure":
+        """A matplotlib figure, which is also saved if `path` is given.
+
+        `times` are those of the profiles, and need not be those of snapshots.
+        """
+        from .plot import draw
+
+        return draw(self, kind, fields, times, path)
+
+    def animate(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        fields: str | Iterable[str] | None = None,
+        times: ArrayLike | None = None,
+    ) -> None:
+        """Writes a GIF, with a frame for each of `times`."""
+        from .plot import animate
+
+        animate(self, Path(path), fields, times)
 
 
 def known_fields(solution: Solution, names: Iterable[str]) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import UsageError
-from ..formula import Array
+from ..formula import Array, real_array
 from .field import Field
 from .snapshots import Snapshots
 from .trajectory import between_nodes
@@ -29,6 +29,8 @@ class Sampler:
         self._independent, self._arrays = solution.independent, solution.arrays
         self._stopped, self._periodic = solution.status != "ok", solution.periodic
         self._times, self._ends = solution.t, solution.ends
+        if not len(self._times):
+            raise UsageError("the run stopped before its first snapshot")
         if len(self._independent) > 1:
             if self._periodic and self._ends is None:
                 raise UsageError("this solution does not record the length of its period")
@@ -65,6 +67,11 @@ class Sampler:
             warnings.warn(message, RuntimeWarning, stacklevel=3)
         return values.reshape(shape)
 
+    def checked_times(self, times: ArrayLike) -> Array:
+        chosen = real_array("`times`", times).ravel()
+        self._require_inside(chosen)
+        return chosen
+
     def unchecked(self, times: Array, places: Array, names: Sequence[str]) -> tuple[Array, float]:
         """A PDE's fields at points that are known to be inside, and the worst error in time."""
         values, doubts = zip(*(self._fields[name](times, places) for name in names), strict=True)
@@ -81,15 +88,7 @@ class Sampler:
             raise UsageError(
                 f"this solution is a function of {names}: call it as solution({names})"
             )
-        arrays = []
-        for name, given in zip(self._independent, place, strict=True):
-            try:
-                array = np.asarray(given)
-            except ValueError:
-                array = np.asarray(None)
-            if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
-                raise UsageError(f"`{name}` must be finite real numbers")
-            arrays.append(array.astype(float))
+        arrays = [real_array(f"`{n}`", z) for n, z in zip(self._independent, place, strict=True)]
         try:
             return np.broadcast_arrays(*arrays)
         except ValueError:

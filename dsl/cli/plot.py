@@ -1,0 +1,75 @@
+"""`symc plot`: draw a saved result."""
+
+import argparse
+import sys
+import warnings
+from pathlib import Path
+
+from ..errors import UsageError
+from .common import Commands, add_command
+
+KINDS = ("overview", "profiles", "field", "mesh", "error", "animation")
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "plot",
+        execute,
+        "draw a saved result",
+        "symc plot heat.npz\n"
+        "  symc plot heat.npz --kind profiles --times 0,0.1,0.5 -o profiles.pdf\n"
+        "  symc plot heat.npz -o heat.gif",
+    )
+    parser.add_argument("result", type=Path, metavar="RESULT", help="a .npz, .csv or .nc result")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help=".png, .pdf, .svg, .jpg, or .gif to animate (default: NAME.png or NAME-KIND.png)",
+    )
+    parser.add_argument(
+        "--kind",
+        choices=KINDS,
+        metavar="KIND",
+        help="overview (the default), profiles, field (in the t-x plane), mesh, error or animation",
+    )
+    parser.add_argument(
+        "--field", action="append", metavar="NAME", help="draw only this variable; may be repeated"
+    )
+    parser.add_argument(
+        "--times", type=_times, metavar="T,T,...", help="the times of the profiles or the frames"
+    )
+
+
+def execute(options: argparse.Namespace) -> int:
+    from ..files import require_writable
+    from ..opening import open as open_result
+    from ..runtime.plot import PLOT_SUFFIXES, draw
+
+    is_gif = options.output is not None and options.output.suffix.lower() == ".gif"
+    kind = options.kind or ("animation" if is_gif else "overview")
+    if is_gif and kind != "animation":
+        raise UsageError(f"a .gif is an animation; for `--kind {kind}`, write a .png")
+    ending = {"overview": ".png", "animation": ".gif"}.get(kind, f"-{kind}.png")
+    output = options.output or Path(options.result.stem + ending)
+    require_writable(output, (".gif",) if kind == "animation" else PLOT_SUFFIXES)
+    solution = open_result(options.result)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        if kind == "animation":
+            solution.animate(output, fields=options.field, times=options.times)
+        else:
+            draw(solution, kind, options.field, options.times, output)
+    if caught:
+        print(f"warning: {caught[0].message}", file=sys.stderr)
+    print(output)
+    return 0
+
+
+def _times(text: str) -> list[float]:
+    try:
+        return [float(each) for each in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected numbers and commas, not `{text}`") from None

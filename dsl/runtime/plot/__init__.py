@@ -1,0 +1,142 @@
+"""Draws a solution. Each panel is a function of its axes; this module lays them out."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TypeAlias, get_args
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from ...errors import UsageError, quoted, suggest
+from ...files import require_writable
+from ..formula import Array
+from ..sampling.sampler import Sampler
+from ..solution import PlotKind, Solution, known_fields
+from .distances import draw_error_history, draw_error_profiles
+from .figures import (
+    PLOT_SUFFIXES,
+    add_title,
+    new_figure,
+    offscreen_figure,
+    plain,
+    quietly,
+    save_figure,
+)
+from .plane import draw_field, draw_mesh
+from .profiles import default_times, draw_profiles
+from .trajectories import draw_steps, draw_trajectory
+
+__all__ = ["PLOT_SUFFIXES", "animate", "draw", "new_figure", "plain", "save_figure", "save_plot"]
+
+Panel: TypeAlias = Callable[[Axes], None]
+
+MAX_FIELDS, MAX_TIMES = 12, 1000
+
+
+def save_plot(solution: Solution, path: str | os.PathLike[str]) -> None:
+    draw(solution, path=path)
+
+
+def draw(
+    solution: Solution,
+    kind: str = "overview",
+    fields: str | Iterable[str] | None = None,
+    times: ArrayLike | None = None,
+    path: str | os.PathLike[str] | None = None,
+) -> Figure:
+    if kind not in (kinds := get_args(PlotKind)):
+        hint = suggest(str(kind), kinds, f"choose from {quoted(kinds)}")
+        raise UsageError(f"unknown kind of plot `{kind}`; {hint}")
+    if kind == "error" and solution.exact is None:
+        raise UsageError("the error is the distance from `exact`, and the spec has none")
+    names, is_ode = _names(solution, fields), len(solution.independent) == 1
+    if times is not None and (is_ode or kind in ("field", "mesh")):
+        raise UsageError("times can be chosen only for the profiles or the error of a PDE")
+    if is_ode:
+        columns = _ode_panels(solution, kind, names)
+    else:
+        columns = _pde_panels(solution, kind, names, _times(solution, times))
+    rows = max(map(len, columns))
+    width, height = (7.5 if len(columns) == 1 else 5.4 * len(columns)), 1.5 + 2.9 * rows
+    figure = (new_figure if path is None else offscreen_figure)(width, height)
+    grid = figure.add_gridspec(rows, len(columns))
+    with quietly():
+        for at, column in enumerate(columns):
+            for place, panel in enumerate(column):
+                first, last = (rows * each // len(column) for each in (place, place + 1))
+                panel(figure.add_subplot(grid[first:last, at]))
+    add_title(figure, solution)
+    if path is not None:
+        save_figure(figure, path)
+    return figure
+
+
+def animate(
+    solution: Solution, path: Path, fields: str | Iterable[str] | None, times: ArrayLike | None
+) -> None:
+    from .animation import default_frames, write_gif
+
+    require_writable(path, (".gif",))
+    names, chosen = _names(solution, fields), _times(solution, times)
+    write_gif(solution, path, names, default_frames(solution) if chosen is None else chosen)
+
+
+def _names(solution: Solution, fields: str | Iterable[str] | None) -> tuple[str, ...]:
+    """Of a large system, the first few unless others are chosen."""
+    if not len(solution.t):
+        raise UsageError("the run stopped before its first snapshot, so there is nothing to draw")
+    if fields is None:
+        return solution.dependent[:MAX_FIELDS]
+    names = known_fields(solution, [fields] if isinstance(fields, str) else fields)
+    if not 1 <= len(names) <= MAX_FIELDS:
+        raise UsageError(f"a figure shows from 1 to {MAX_FIELDS} fields, not {len(names)}")
+    return names
+
+
+def _times(solution: Solution, times: ArrayLike | None) -> Array | None:
+    if times is None:
+        return None
+    chosen = Sampler(solution).checked_times(times)
+    if not 1 <= len(chosen) <= MAX_TIMES:
+        raise UsageError(f"choose from 1 to {MAX_TIMES:,} times, not {len(chosen):,}")
+    return chosen
+
+
+def _each(panel: Callable[..., None], names: Sequence[str], **given: object) -> list[Panel]:
+    return [partial(panel, name=name, **given) for name in names]
+
+
+def _ode_panels(solution: Solution, kind: str, names: Sequence[str]) -> list[list[Panel]]:
+    if kind == "field":
+        raise UsageError("an ODE has no space-time field; its `profiles` are its trajectories")
+    lines = _each(draw_trajectory, names, solution=solution)
+    steps: Panel = partial(draw_steps, solution=solution)
+    error: Panel = partial(draw_error_history, solution=solution, names=names)
+    if kind == "overview":
+        return [lines, [steps if solution.exact is None else error]]
+    return [{"profiles": lines, "mesh": [steps], "error": [error]}[kind]]
+
+
+def _pde_panels(
+    solution: Solution, kind: str, names: Sequence[str], times: Array | None
+) -> list[list[Panel]]:
+    shown = default_times(solution) if times is None else times
+    profiles = _each(draw_profiles, names, solution=solution, times=shown)
+    fields = _each(draw_field, names, solution=solution)
+    mesh: Panel = partial(draw_mesh, solution=solution)
+    error: Panel = partial(draw_error_history, solution=solution, names=names)
+    if kind == "error":
+        last = solution.t[-1:] if times is None else times
+        return [[error], [partial(draw_error_profiles, solution=solution, names=names, times=last)]]
+    if kind != "overview":
+        return [{"profiles": profiles, "field": fields, "mesh": [mesh]}[kind]]
+    nodes = solution.x[:, :: max(1, solution.points // 1000)]
+    moves = np.ptp(nodes, axis=0).max() > 1e-6 * np.ptp(nodes[0])
+    more = [mesh] * bool(moves) + [error] * (solution.exact is not None)
+    if len(more) == 2:
+        return [[*profiles, error], [*fields, mesh]]
+    return [profiles, fields, more] if more else [profiles, fields]

@@ -1,0 +1,90 @@
+"""A run as an animated GIF."""
+
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
+
+from ...files import output_file
+from ..formula import Array
+from ..solution import Solution
+from .figures import COMPUTED, add_title, label, offscreen_figure, plain, quietly
+from .lines import MAX_MARKERS, drawable, linear_reach, scale_for_growth, spread, thinned
+from .profiles import domain, exact_profile, profile
+from .trajectories import draw_trajectory
+
+# With fewer snapshots than the least, frames are interpolated.
+LEAST_FRAMES, MOST_FRAMES = 40, 120
+MILLISECONDS, LAST_MILLISECONDS = 50, 1000
+DPI, COLORS = 90, 64
+
+
+def default_frames(solution: Solution) -> Array:
+    times = solution.t
+    if len(solution.independent) == 1 or (len(times) < LEAST_FRAMES and not solution.failure):
+        return np.unique(np.linspace(times[0], times[-1], 61))
+    return times[spread(len(times), MOST_FRAMES)]
+
+
+def write_gif(solution: Solution, path: Path, names: Sequence[str], times: Array) -> None:
+    with quietly(), output_file(path) as file:
+        frames = _frames(solution, names, times)
+        durations = [MILLISECONDS] * (len(times) - 1) + [LAST_MILLISECONDS]
+        duration = durations if len(times) > 1 else LAST_MILLISECONDS
+        next(frames).save(
+            file, "GIF", save_all=True, append_images=frames, duration=duration, loop=0
+        )
+
+
+def _frames(solution: Solution, names: Sequence[str], times: Array) -> Iterator[Image.Image]:
+    figure = offscreen_figure(7, 1.6 + 2.3 * len(names))
+    figure.set_dpi(DPI)
+    canvas, panels = FigureCanvasAgg(figure), figure.subplots(len(names), squeeze=False)[:, 0]
+    prepare = _trace if len(solution.independent) == 1 else _wave
+    updates = [prepare(axes, solution, name) for axes, name in zip(panels, names, strict=True)]
+    add_title(figure, solution)
+    for time in times:
+        for update in updates:
+            update(time)
+        clock = plain(f"{solution.independent[0]} = {time:.4g}")
+        panels[0].set_title(clock, loc="left", fontsize="medium", usetex=False)
+        canvas.draw()  # type: ignore[no-untyped-call]
+        # The first frame's layout stays, or the axes would shake.
+        figure.set_layout_engine("none")
+        pixels = np.asarray(canvas.buffer_rgba())  # type: ignore[no-untyped-call]
+        yield Image.fromarray(pixels).convert("RGB").quantize(COLORS, Image.Quantize.MAXCOVERAGE)
+
+
+def _trace(axes: Axes, solution: Solution, name: str) -> Callable[[float], None]:
+    draw_trajectory(axes, solution, name)
+    line = axes.lines[0]
+    places, values = np.array(line.get_data(), dtype=float)
+    axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
+    return lambda time: line.set_ydata(np.where(places <= time, values, np.nan))
+
+
+def _wave(axes: Axes, solution: Solution, name: str) -> Callable[[float], None]:
+    marker = "o" * (solution.points <= MAX_MARKERS and len(solution.t) >= LEAST_FRAMES)
+    axes.plot(*thinned(*profile(solution, name, solution.t[0])[:2]), color="0.8", lw=1)
+    (line,) = axes.plot([], [], color=COMPUTED, lw=1.5, marker=marker, markersize=3)
+    (dashes,) = axes.plot([], [], color="black", linestyle=(0, (4, 4)), lw=0.7)
+    extremes = drawable(np.r_[solution[name].min(axis=1), solution[name].max(axis=1)])
+    axes.update_datalim(np.column_stack([np.full(len(extremes), solution.x[0, 0]), extremes]))
+    scale_for_growth(axes, linear_reach(solution, name))
+    axes.autoscale_view()
+    ends = domain(solution, solution.t)
+    # The view goes with a domain that moves far.
+    follows = np.ptp(ends) > 3 * np.ptp(ends, axis=0).max()
+    label(axes, solution.independent[1], name)
+
+    def update(time: float) -> None:
+        places, values = thinned(*profile(solution, name, time)[:2])
+        line.set_data(places, values)
+        if solution.exact is not None:
+            dashes.set_data(*exact_profile(solution, name, time, places))
+        axes.set_xlim(*(domain(solution, time) if follows else (ends.min(), ends.max())))
+
+    return update

@@ -1,0 +1,61 @@
+"""The distance from `exact`: along the run, and across the domain."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..formula import Array
+from ..solution import Solution
+from .figures import label, legend_above
+from .lines import spread, thinned
+from .profiles import into_domain, profile
+from .trajectories import along_the_run
+
+# `exact` is evaluated at about so many points, on at least and at most so many snapshots.
+BUDGET, FEWEST, MOST = 10**7, 11, 1000
+
+
+def draw_error_history(axes: Axes, solution: Solution, names: Sequence[str]) -> None:
+    assert solution.exact is not None
+    fields = [solution.dependent.index(name) for name in names]
+    if is_ode := len(solution.independent) == 1:
+        times = solution.t
+        errors = np.abs([solution[name] for name in names] - solution.exact(times)[fields])
+    else:
+        rows = spread(len(solution.t), min(max(BUDGET // solution.points, FEWEST), MOST))
+        times, errors = solution.t[rows], np.empty((len(names), len(rows)))
+        for at, row in enumerate(rows):
+            exact = solution.exact(solution.t[row], solution.x[row])[fields]
+            errors[:, at] = np.abs([solution[name][row] for name in names] - exact).max(axis=1)
+    # A start that is exact but for rounding would take up most of the scale.
+    errors[errors[:, 0] < 1e-6 * np.median(errors, axis=1), 0] = 0
+    marker = "o" * (len(times) <= 30)
+    lines = [
+        axes.plot(*thinned(times, np.where(each > 0, each, np.nan)), marker=marker, ms=3)[0]
+        for each in errors
+    ]
+    if ((errors > 0) & (errors < 1e150)).any():
+        axes.set_yscale("log")
+    elif not errors.any():
+        axes.text(0.5, 0.5, "zero at every node", ha="center", transform=axes.transAxes)
+    along_the_run(
+        axes, solution, "distance from exact" if is_ode else "largest distance from exact"
+    )
+    if len(solution.dependent) > 1:
+        legend_above(axes, list(zip(lines, names, strict=True)))
+
+
+def draw_error_profiles(axes: Axes, solution: Solution, names: Sequence[str], times: Array) -> None:
+    assert solution.exact is not None
+    (time, space), entries = solution.independent, []
+    for moment in times:
+        for name in names:
+            places, values, _ = profile(solution, name, moment)
+            exact = solution.exact(moment, into_domain(solution, moment, places))
+            errors = values - exact[solution.dependent.index(name)]
+            (line,) = axes.plot(*thinned(places, errors), lw=1.2)
+            entries.append((line, f"{name} at {time} = {moment:.6g}"))
+    axes.margins(x=0)
+    label(axes, space, "computed − exact")
+    legend_above(axes, entries[:12])

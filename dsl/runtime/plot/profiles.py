@@ -1,0 +1,86 @@
+"""A PDE's field against the place, at chosen times."""
+
+import matplotlib
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from ..formula import Array
+from ..solution import Solution
+from .figures import FAILED, label, legend_above
+from .lines import MAX_MARKERS, drawable, linear_reach, scale_for_growth, spread, thinned
+
+PROFILES = 5
+MAX_LABELLED = 12
+FINE = 1500
+
+
+def default_times(solution: Solution) -> Array:
+    return solution.t[spread(len(solution.t), PROFILES)]
+
+
+def domain(solution: Solution, time: Array | float) -> Array:
+    """The two ends, stacked."""
+    if solution.ends is not None:
+        return solution.ends(time)
+    nodes = solution.x if solution.edges is None else solution.edges
+    return np.array([np.interp(time, solution.t, nodes[:, end]) for end in (0, -1)])
+
+
+def into_domain(solution: Solution, time: float, places: Array) -> Array:
+    left, right = domain(solution, time)
+    return np.asarray(left + (places - left) % (right - left)) if solution.periodic else places
+
+
+def profile(solution: Solution, name: str, time: float) -> tuple[Array, Array, bool]:
+    """Places across the domain, the values there, and whether those are a snapshot's own."""
+    row = int(np.argmin(np.abs(solution.t - time)))
+    left, right = domain(solution, time)
+    if abs(solution.t[row] - time) > 1e-12 * np.ptp(solution.t):
+        start, end = domain(solution, solution.t[row])
+        nodes = into_domain(
+            solution, solution.t[row], solution.x[row, spread(solution.points, FINE)]
+        )
+        shares = np.union1d(np.clip((nodes - start) / (end - start), 0, 1), np.linspace(0, 1, FINE))
+        places = left + shares * (right - left)
+        return places, solution(time, places, field=name), False
+    places, values = into_domain(solution, time, solution.x[row]), solution[name][row]
+    if solution.periodic:
+        order = np.roll(np.arange(len(places)), -int(np.argmin(places)))
+        period = right - left
+        places = np.r_[places[order[-1]] - period, places[order], places[order[0]] + period]
+        values = values[np.r_[order[-1], order, order[0]]]
+    return places, values, True
+
+
+def exact_profile(solution: Solution, name: str, time: float, near: Array) -> tuple[Array, Array]:
+    assert solution.exact is not None
+    left, right = domain(solution, time)
+    places = np.union1d(np.clip(near, left, right), np.linspace(left, right, FINE))
+    return places, drawable(solution.exact(time, places)[solution.dependent.index(name)])
+
+
+def draw_profiles(axes: Axes, solution: Solution, name: str, times: Array) -> None:
+    time, space = solution.independent
+    shades = np.linspace(0.85, 0.12, len(times)) if len(times) > 1 else [0.25]
+    entries: list[tuple[Artist, str]] = []
+    for at, (moment, color) in enumerate(zip(times, matplotlib.cm.viridis(shades), strict=True)):
+        places, values, stored = profile(solution, name, moment)
+        marked = stored and solution.points <= MAX_MARKERS and at == len(times) - 1
+        places, values = thinned(places, values)
+        (line,) = axes.plot(places, values, color=color, lw=1.5, marker="o" * marked, markersize=3)
+        entries.append((line, f"{time} = {moment:.6g}"))
+        if solution.exact is not None:
+            exact = exact_profile(solution, name, moment, places)
+            (dashes,) = axes.plot(*exact, color="black", linestyle=(0, (4, 4)), lw=0.7, zorder=3)
+    entries = [entries[at] for at in spread(len(entries), MAX_LABELLED)]
+    entries += [(dashes, "exact")] if solution.exact is not None else []
+    ends = domain(solution, times)
+    if ends.min() < ends.max():
+        axes.set_xlim(ends.min(), ends.max())
+    if (failure := solution.failure) and failure.position is not None:
+        place = into_domain(solution, solution.t[-1], np.array(failure.position))
+        axes.axvline(float(place), color=FAILED, linestyle=":", lw=1)
+    scale_for_growth(axes, linear_reach(solution, name))
+    label(axes, space, name)
+    legend_above(axes, entries)
