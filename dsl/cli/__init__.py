@@ -12,11 +12,24 @@ from collections.abc import Sequence
 
 from ..errors import SpecError, SymcError
 from ..version import VERSION
-from . import build, check, compare, converge, derive, examples, invariants, run, sweep, symmetries
+from . import (
+    build,
+    check,
+    compare,
+    converge,
+    derive,
+    examples,
+    invariants,
+    plot,
+    run,
+    sweep,
+    symmetries,
+)
 from .common import INTERRUPTED
 
 COMMANDS = (
     run,
+    plot,
     symmetries,
     invariants,
     derive,

@@ -156,3 +156,8 @@ def test_double_poles_are_found_and_peaks_and_jumps_are_not():
 def test_a_bad_point_is_refused(kind, place, message):
     with pytest.raises(symc.UsageError, match=message):
         solution(kind)(*place)
+
+
+def test_nodes_that_miss_the_motion_get_a_warning():
+    with pytest.warns(RuntimeWarning, match="nodes are too far apart"):
+        holding(solution("ode"), lambda x: np.sin(230 * x))(1.005)

@@ -98,8 +98,8 @@ def test_what_is_bad_or_ambiguous_is_refused_with_its_place(data, message):
 
 
 def test_a_table_past_the_limit_is_refused():
-    for data in (b"1" * (delimited.MAX_BYTES + 1), b"1\n" * (3 * delimited.MAX_ROWS)):
-        with pytest.raises(symc.UsageError, match="at most 64 MiB and 2,000,000 rows"):
+    for data in (b"1" * (delimited.MAX_BYTES + 1), b"1\n" * (delimited.MAX_LINES + 1)):
+        with pytest.raises(symc.UsageError, match="at most 64 MiB and 2,000,000 lines"):
             table(data)
 
 

@@ -16,6 +16,7 @@ _AS_TYPED = str.maketrans(
         **dict.fromkeys("\xa0\u2009\u202f\u2019'", " "),
         **dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff"),
         **dict.fromkeys("EdD", "e"),
+        **dict(zip("＋，－．", "+,-.", strict=True)),
     }
 )
 _PLAIN = re.compile(r"[-+0-9.eE\n]*")

@@ -6,14 +6,13 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import TypeAlias
 
-from ...errors import UsageError
 from ...source import decode
 from .cells import is_number, numbers
 from .columns import Columns, Wanted, by_position, fault, match_headings
 
 MAX_BYTES = 64 << 20
-MAX_LINE = 10_000
-MAX_ROWS = 2_000_000
+LONGEST_LINE = 10_000
+MAX_LINES = 2_000_000
 # The names must be within so many lines that are not empty.
 MAX_PREAMBLE = 200
 # In order of preference; a space stands for any run of white space.
@@ -30,11 +29,10 @@ _COMMA_DECIMAL = re.compile(r"\s*[-+\u2212]?\d+,\d+\s*")
 
 def read_table(data: bytes, file: str, wanted: Wanted) -> Columns:
     """The columns that `wanted` names, in a file called `file`. Every fault is a `UsageError`."""
-    if len(data) > MAX_BYTES:
-        raise _too_large(file)
+    if len(data) > MAX_BYTES or max(data.count(b"\n"), data.count(b"\r")) > MAX_LINES:
+        limits = f"{MAX_BYTES >> 20} MiB and {MAX_LINES:,} lines"
+        raise fault(file, None, f"a table may have at most {limits}", "save it as .npz or .npy")
     text = decode(data, file)
-    if max(text.count("\n"), text.count("\r")) > 2 * MAX_ROWS:
-        raise _too_large(file)
     top = list(islice(_lines(text, file), MAX_PREAMBLE))
     if (header := _find_header(top, wanted)) is None:
         return _unnamed(text, top, file, wanted)
@@ -44,16 +42,11 @@ def read_table(data: bytes, file: str, wanted: Wanted) -> Columns:
     return _gather(_without_labels(rows, headings, wanted.place in places), places, header, file)
 
 
-def _too_large(file: str) -> UsageError:
-    limits = f"{MAX_BYTES >> 20} MiB and {MAX_ROWS:,} rows"
-    return fault(file, None, f"a table may have at most {limits}", "save it as .npz or .npy")
-
-
 def _lines(text: str, file: str) -> Iterator[tuple[int, str]]:
     """Those that hold anything, with their numbers."""
     for number, match in enumerate(_LINE.finditer(text), 1):
-        if len(line := match[1]) > MAX_LINE:
-            message = f"the line is longer than {MAX_LINE:,} characters"
+        if len(line := match[1]) > LONGEST_LINE:
+            message = f"the line is longer than {LONGEST_LINE:,} characters"
             raise fault(file, number, message, "write each point on a line of its own")
         if _FILLED.search(line):
             yield number, line
@@ -79,7 +72,7 @@ def _rows(text: str, file: str, delimiter: str, first: int) -> Iterator[Row]:
             continue
         start, line = (start, f"{held} ¶ {line}") if held else (number, line)
         held = line if line.count('"') % 2 and f'{delimiter}"' in delimiter + line else ""
-        if len(held) > MAX_LINE:
+        if len(held) > LONGEST_LINE:
             break
         if not held:
             yield start, _cells(line, delimiter)
@@ -162,8 +155,6 @@ def _gather(
             raise fault(file, line, message, fix)
         cells += [row[at] if at < len(row) else "" for at in chosen]
         lines.append(line)
-        if len(lines) > MAX_ROWS:
-            raise _too_large(file)
     if not lines:
         raise fault(file, first, "no numbers follow the names", "add a row for each point")
     table = numbers(cells, list(places), lines, file, delimiter == ";")

@@ -117,7 +117,7 @@ def _ode_panels(solution: Solution, kind: str, names: Sequence[str]) -> list[lis
     steps: Panel = partial(draw_steps, solution=solution)
     error: Panel = partial(draw_error_history, solution=solution, names=names)
     if kind == "overview":
-        return [lines, [steps if solution.exact is None else error]]
+        return [lines] if solution.exact is None else [lines, [error]]
     return [{"profiles": lines, "mesh": [steps], "error": [error]}[kind]]
 
 

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from ..formula import Array
 from ..solution import Solution
 from .figures import label, legend_above
-from .lines import spread, thinned
-from .profiles import into_domain, profile
+from .lines import drawable, spread, thinned
+from .profiles import into_domain, profile, time_labels
 from .trajectories import along_the_run
 
 # `exact` is evaluated at about so many points, on at least and at most so many snapshots.
@@ -35,8 +35,11 @@ def draw_error_history(axes: Axes, solution: Solution, names: Sequence[str]) -> 
         axes.plot(*thinned(times, np.where(each > 0, each, np.nan)), marker=marker, ms=3)[0]
         for each in errors
     ]
-    if ((errors > 0) & (errors < 1e150)).any():
+    sizes = errors[drawable(errors) > 0]
+    if len(sizes) and sizes.max() > 30 * sizes.min():
         axes.set_yscale("log")
+    elif len(sizes):
+        axes.set_ylim(0, 1.1 * sizes.max())
     elif not errors.any():
         axes.text(0.5, 0.5, "zero at every node", ha="center", transform=axes.transAxes)
     along_the_run(
@@ -49,13 +52,13 @@ def draw_error_history(axes: Axes, solution: Solution, names: Sequence[str]) -> 
 def draw_error_profiles(axes: Axes, solution: Solution, names: Sequence[str], times: Array) -> None:
     assert solution.exact is not None
     (time, space), entries = solution.independent, []
-    for moment in times:
+    for moment, when in zip(times, time_labels(time, times), strict=True):
         for name in names:
             places, values, _ = profile(solution, name, moment)
             exact = solution.exact(moment, into_domain(solution, moment, places))
             errors = values - exact[solution.dependent.index(name)]
             (line,) = axes.plot(*thinned(places, errors), lw=1.2)
-            entries.append((line, f"{name} at {time} = {moment:.6g}"))
+            entries.append((line, f"{name} at {when}"))
     axes.margins(x=0)
     label(axes, space, "computed − exact")
     legend_above(axes, entries[:12])

@@ -2,6 +2,8 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FixedLocator, LogFormatterSciNotation, NullLocator
 
 from ..formula import Array
 from ..sampling.pieces import Indices
@@ -11,11 +13,14 @@ BINS = 2000
 MAX_MARKERS = 150
 # A run is drawn on a logarithmic scale if it has grown so many times; a failed one, sooner.
 GROWTH, GROWTH_IF_FAILED = 1e4, 50.0
+# Growth beyond this would crowd out the rest of a PDE's picture.
+MOST_GROWTH = 1e5
+HUGE = 1e150
 
 
 def drawable(values: Array) -> Array:
     """Matplotlib overflows on the last values before a blow-up."""
-    return np.where(np.abs(values) < 1e150, values, np.nan)
+    return np.where(np.abs(values) < HUGE, values, np.nan)
 
 
 def spread(count: int, most: int) -> Indices:
@@ -35,11 +40,15 @@ def thinned(places: Array, values: Array) -> tuple[Array, Array]:
     return places[kept], values[kept]
 
 
+def largest(values: Array) -> Array:
+    """The size of a field at each time."""
+    levels = values.reshape(len(values), -1)
+    return np.asarray(np.fmax(levels.max(axis=1), -levels.min(axis=1)))
+
+
 def linear_reach(solution: Solution, name: str) -> float | None:
     """If a field has blown up, the size beyond which its scale should be logarithmic."""
-    values = solution[name]
-    peaks = np.abs(values) if values.ndim == 1 else np.fmax(values.max(axis=1), -values.min(axis=1))
-    peaks, times = drawable(peaks), solution.t
+    peaks, times = np.minimum(largest(solution[name]), HUGE), solution.t
     known = peaks > 0
     if not known.any():
         return None
@@ -50,15 +59,25 @@ def linear_reach(solution: Solution, name: str) -> float | None:
         usual = peaks[0] if usual > GROWTH * peaks[0] else usual
     if peaks[known].max() < usual * (GROWTH_IF_FAILED if solution.failure else GROWTH):
         return None
-    return float(10 ** np.ceil(np.log10(usual)))
+    return float(10 ** np.floor(np.log10(usual)))
 
 
 def scale_for_growth(axes: Axes, reach: float | None) -> None:
-    if reach is not None:
-        decades = np.log10(max(np.abs(axes.dataLim.intervaly).max() / reach, 1))
-        axes.set_yscale("symlog", linthresh=reach, linscale=linear_share(decades))
+    """Linear up to about `reach`, and logarithmic beyond."""
+    if reach is None or not np.isfinite(axes.dataLim.intervaly).all():
+        return
+    axes.set_yscale("asinh", linear_width=reach)
+    low, high = np.arcsinh(axes.dataLim.intervaly / reach)
+    margin = 0.04 * (high - low) or 1
+    axes.set_ylim(*reach * np.sinh([low - margin, high + margin]))
+    mark_decades(axes.yaxis, reach, *axes.get_ylim())
 
 
-def linear_share(decades: float) -> float:
-    """The room, in decades, that keeps the linear part of a scale in sight."""
-    return max(1.0, float(np.nan_to_num(decades, posinf=0)) / 4)
+def mark_decades(axis: Axis, reach: float, low: float, high: float) -> None:
+    decades = np.log10(np.maximum([-low, high], reach) / reach)
+    every = 1 + int(decades.sum() / 8)
+    sizes = reach * 10.0 ** np.arange(every - 1, decades.max() + 0.01, every)
+    ticks = np.r_[-sizes[::-1], 0, sizes]
+    axis.set_major_locator(FixedLocator(ticks[(low <= ticks) & (ticks <= high)].tolist()))
+    axis.set_major_formatter(LogFormatterSciNotation(minor_thresholds=(np.inf, np.inf)))
+    axis.set_minor_locator(NullLocator())

@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize, SymLogNorm
+from matplotlib.colors import AsinhNorm, Normalize
 
 from ..formula import Array
 from ..sampling.sampler import DOUBTFUL, Sampler
 from ..solution import Solution
 from .figures import FAILED, label, plain
-from .lines import drawable, linear_reach, linear_share, spread
+from .lines import HUGE, MOST_GROWTH, drawable, linear_reach, mark_decades, spread
 from .profiles import domain, into_domain
 
 ROWS, COLUMNS = 300, 500
 MAX_NODES, MAX_MESH_LINES = 3000, 100
-# Snapshots that differ by less than this share of the range are simply blended.
-SLOW = 0.15
+# A change of this share of the range, or a shift by so many columns, may simply be blended.
+SLOW, FEW_COLUMNS = 0.15, 2
 
 
 def draw_field(axes: Axes, solution: Solution, name: str) -> None:
@@ -25,11 +25,21 @@ def draw_field(axes: Axes, solution: Solution, name: str) -> None:
     levels = np.linspace(start, end if end > start else start + 1e-3, ROWS + 1)
     left, right = domain(solution, levels)[:, :, None]
     corners = left + (right - left) * np.linspace(0, 1, COLUMNS + 1)
-    values = drawable(_raster(coarse, name, np.minimum((levels[1:] + levels[:-1]) / 2, end)))
-    norm, colors = _colors(drawable(coarse[name]), linear_reach(solution, name))
+    reach = linear_reach(solution, name)
+    limit = HUGE if reach is None else min(MOST_GROWTH * reach, HUGE)
+    values = _raster(coarse, name, np.minimum((levels[1:] + levels[:-1]) / 2, end))
+    values = values.clip(-limit, limit)
+    norm, colors = _colors(coarse[name].clip(-limit, limit), reach)
     heights = np.broadcast_to(levels[:, None], corners.shape)
-    image = axes.pcolormesh(corners, heights, values, norm=norm, cmap=colors, rasterized=True)
-    axes.figure.colorbar(image, ax=axes, pad=0.02).set_label(plain(name), usetex=False)
+    image = axes.pcolormesh(
+        corners, heights, values, norm=norm, cmap=colors, rasterized=True, snap=False
+    )
+    below, above = coarse[name].min() < -limit, coarse[name].max() > limit
+    beyond = [["neither", "max"], ["min", "both"]][int(below)][int(above)]
+    bar = axes.figure.colorbar(image, ax=axes, pad=0.02, extend=beyond)
+    if reach is not None:
+        mark_decades(bar.ax.yaxis, reach, *image.get_clim())
+    bar.ax.set_title(plain(name), fontsize="medium", usetex=False)
     if (failure := solution.failure) and failure.position is not None:
         _mark_failure(axes, float(into_domain(solution, end, np.array(failure.position))), end)
     label(axes, solution.independent[1], solution.independent[0])
@@ -37,8 +47,12 @@ def draw_field(axes: Axes, solution: Solution, name: str) -> None:
 
 def draw_mesh(axes: Axes, solution: Solution) -> None:
     nodes = solution.x if solution.edges is None else solution.edges
-    every, rows = -(-nodes.shape[1] // MAX_MESH_LINES), spread(len(nodes), 2 * ROWS)
-    shown = np.union1d(np.arange(0, nodes.shape[1], every), [nodes.shape[1] - 1])
+    # A mesh that drifts far is a narrow band, with room for fewer lines.
+    band = np.nan_to_num(np.ptp(nodes[0]) / np.ptp(nodes[:, [0, -1]])) ** 1.5
+    every = -(-nodes.shape[1] // max(round(MAX_MESH_LINES * band), 8))
+    rows = spread(len(nodes), 2 * ROWS)
+    shown = np.arange(0, nodes.shape[1], every)
+    shown = shown if solution.periodic else np.union1d(shown, [nodes.shape[1] - 1])
     marker = "." * (len(rows) == 1)
     lines = drawable(nodes[rows[:, None], shown])
     axes.plot(lines, solution.t[rows], color="black", lw=0.4, marker=marker)
@@ -65,32 +79,43 @@ def _coarse(solution: Solution, name: str) -> Solution:
 
 
 def _raster(solution: Solution, name: str, times: Array) -> Array:
-    """Where the motion between two snapshots cannot be made out, each stands for its half."""
-    shares = (np.arange(COLUMNS) + 0.5) / COLUMNS
+    """Snapshots are blended along the mesh lines, unless that would show."""
+    left, right = domain(solution, times)[:, :, None]
+    places = left + (right - left) * (np.arange(COLUMNS) + 0.5) / COLUMNS
+    position = np.interp(times, solution.t, np.arange(len(solution.t)))
+    levels = np.array([solution.x, solution[name]])
 
-    def places(moments: Array) -> Array:
-        left, right = domain(solution, moments)[:, :, None]
-        return np.asarray(left + (right - left) * shares)
+    def blended(at: int, share: float) -> Array:
+        row = int(share)
+        step = levels[:, min(row + 1, len(solution.t) - 1)] - levels[:, row]
+        nodes, values = levels[:, row] + (share - row) * step
+        start, end = domain(solution, np.interp(share, range(len(solution.t)), solution.t))
+        across = start + (places[at] - left[at]) * (end - start) / (right[at] - left[at])
+        period = end - start if solution.periodic else None
+        return np.asarray(np.interp(across, nodes, values, period=period))
 
-    periods = np.ptp(domain(solution, solution.t), axis=0) * solution.periodic
-    levels = zip(places(solution.t), solution.x, solution[name], periods, strict=True)
-    stored = np.array([np.interp(*level, period=period or None) for *level, period in levels])
-    if len(stored) == 1:
-        return stored.repeat(len(times), axis=0)
-    position = np.interp(times, solution.t, np.arange(len(stored)))
-    rows = np.minimum(position.astype(int), len(stored) - 2)
-    later = (position - rows)[:, None]
-    raster: Array = (1 - later) * stored[rows] + later * stored[rows + 1]
-    changes, sampler = np.abs(np.diff(stored, axis=0)).max(axis=1), Sampler(solution)
-    for row in np.flatnonzero(changes > SLOW * np.ptp(stored)):
-        if (inside := rows == row).sum() > 1:
-            moments = times[inside]
-            found, doubt = sampler.unchecked(
-                moments.repeat(COLUMNS), places(moments).ravel(), [name]
-            )
-            nearest = stored[position[inside].round().astype(int)]
-            raster[inside] = nearest if doubt > 5 * DOUBTFUL else found.reshape(-1, COLUMNS)
+    raster, sampler = np.empty((len(times), COLUMNS)), Sampler(solution)
+    for row in np.unique(position.astype(int)):
+        inside = np.flatnonzero(position.astype(int) == row)
+        shares = position[inside]
+        if len(inside) > 1 and _is_fast(*levels[:, row : row + 2]):
+            moments = times[inside].repeat(COLUMNS)
+            found, doubt = sampler.unchecked([moments, places[inside].ravel()], [name])
+            if doubt <= 5 * DOUBTFUL:
+                raster[inside] = found.reshape(-1, COLUMNS)
+                continue
+            # The motion cannot be made out, so each snapshot stands for its half of the gap.
+            shares = shares.round()
+        raster[inside] = [blended(*each) for each in zip(inside.tolist(), shares, strict=True)]
     return raster
+
+
+def _is_fast(nodes: Array, values: Array) -> bool:
+    """Whether a field changes much between two snapshots, and not just by moving a few columns."""
+    change = np.abs(values[-1] - values[0])
+    swept = change @ np.gradient(nodes[0]) / np.ptp(nodes[0]) * COLUMNS
+    variation = np.abs(np.diff(values[0])).sum()
+    return bool(change.max() > SLOW * np.ptp(values) and swept > FEW_COLUMNS * variation)
 
 
 def _colors(values: Array, reach: float | None) -> tuple[Normalize, str]:
@@ -102,5 +127,5 @@ def _colors(values: Array, reach: float | None) -> tuple[Normalize, str]:
     low, high = (-size, size) if both else (low, high)
     norm = Normalize(low, high)
     if reach is not None:
-        norm = SymLogNorm(reach, linear_share(np.log10(size / reach)), low, high)
+        norm = AsinhNorm(reach, low, high)
     return norm, "RdBu_r" if both else "viridis"

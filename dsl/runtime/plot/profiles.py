@@ -6,9 +6,19 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from ..formula import Array
+from ..sampling.sampler import domain_of
 from ..solution import Solution
 from .figures import FAILED, label, legend_above
-from .lines import MAX_MARKERS, drawable, linear_reach, scale_for_growth, spread, thinned
+from .lines import (
+    MAX_MARKERS,
+    MOST_GROWTH,
+    drawable,
+    largest,
+    linear_reach,
+    scale_for_growth,
+    spread,
+    thinned,
+)
 
 PROFILES = 5
 MAX_LABELLED = 12
@@ -16,15 +26,23 @@ FINE = 1500
 
 
 def default_times(solution: Solution) -> Array:
-    return solution.t[spread(len(solution.t), PROFILES)]
+    """Evenly through the run, or up to the first snapshot that has grown out of all scale."""
+    count = len(solution.t)
+    for name in solution.dependent:
+        if (reach := linear_reach(solution, name)) is not None:
+            count = min([count, *np.flatnonzero(largest(solution[name]) > MOST_GROWTH * reach) + 1])
+    return solution.t[spread(count, PROFILES)]
+
+
+def time_labels(name: str, times: Array) -> list[str]:
+    """With as many digits as tell the times apart."""
+    digits = next((n for n in range(4, 16) if len({f"{t:.{n}g}" for t in times}) == len(times)), 6)
+    return [f"{name} = {time:.{digits}g}" for time in times]
 
 
 def domain(solution: Solution, time: Array | float) -> Array:
     """The two ends, stacked."""
-    if solution.ends is not None:
-        return solution.ends(time)
-    nodes = solution.x if solution.edges is None else solution.edges
-    return np.array([np.interp(time, solution.t, nodes[:, end]) for end in (0, -1)])
+    return domain_of(solution)(time)
 
 
 def into_domain(solution: Solution, time: float, places: Array) -> Array:
@@ -64,12 +82,13 @@ def draw_profiles(axes: Axes, solution: Solution, name: str, times: Array) -> No
     time, space = solution.independent
     shades = np.linspace(0.85, 0.12, len(times)) if len(times) > 1 else [0.25]
     entries: list[tuple[Artist, str]] = []
+    labels = time_labels(time, times)
     for at, (moment, color) in enumerate(zip(times, matplotlib.cm.viridis(shades), strict=True)):
         places, values, stored = profile(solution, name, moment)
         marked = stored and solution.points <= MAX_MARKERS and at == len(times) - 1
         places, values = thinned(places, values)
         (line,) = axes.plot(places, values, color=color, lw=1.5, marker="o" * marked, markersize=3)
-        entries.append((line, f"{time} = {moment:.6g}"))
+        entries.append((line, labels[at]))
         if solution.exact is not None:
             exact = exact_profile(solution, name, moment, places)
             (dashes,) = axes.plot(*exact, color="black", linestyle=(0, (4, 4)), lw=0.7, zorder=3)

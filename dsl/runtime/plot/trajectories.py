@@ -19,7 +19,7 @@ def draw_trajectory(axes: Axes, solution: Solution, name: str) -> None:
     if len(nodes) < FINE:
         places = np.interp(np.linspace(0, len(nodes) - 1, FINE), np.arange(len(nodes)), nodes)
         places = np.union1d(places, nodes)
-        line = between_nodes(nodes, values, places)
+        line = between_nodes(nodes, values, places)[0]
     places, line = _broken(*thinned(places, line), breaks)
     (computed,) = axes.plot(places, line, color=COMPUTED, lw=1.5)
     entries = [(computed, "computed")]
@@ -57,9 +57,15 @@ def draw_steps(axes: Axes, solution: Solution) -> None:
 
 
 def along_the_run(axes: Axes, solution: Solution, up: str) -> None:
-    """Labels a plot against time, which is logarithmic if most steps crowd at the start."""
+    """Labels a plot against time, which is logarithmic if an ODE's changes crowd at the start."""
     times = solution.t
-    if len(times) > 20 and times[0] >= 0 and times[len(times) // 2] < 0.02 * times[-1]:
+    early = int(np.searchsorted(times, times[0] + 0.002 * np.ptp(times)))
+    fields = [solution[name] for name in solution.dependent if solution.x.ndim == 1]
+    if (
+        early > 20
+        and 0 <= times[0] < 0.002 * times[-1]
+        and any(np.ptp(u[:early]) > np.ptp(u) / 2 for u in fields)
+    ):
         axes.set_xscale("log")
         axes.set_xlim(max(times[1], 1e-12 * times[-1]), times[-1])
     if solution.failure is not None:

@@ -98,12 +98,11 @@ class Header:
         if not self.has_formulas:
             return solution
         formulas = self._json("formulas")
-        return replace(
-            solution,
-            exact=_bound(formulas, "exact", solution, self.independent, len(self.dependent)),
-            ends=_bound(formulas, "ends", solution, self.independent[:1], 2),
-            periodic=_entry(formulas, "periodic", bool),
-        )
+        exact = _bound(formulas, "exact", solution, self.independent, len(self.dependent))
+        ends = _bound(formulas, "ends", solution, self.independent[:1], 2)
+        if (periodic := _entry(formulas, "periodic", bool)) and ends is None:
+            raise damaged("it does not record its period")
+        return replace(solution, exact=exact, ends=ends, periodic=periodic)
 
     def _text(self, name: str) -> str:
         if (text := self._texts[name]) is None:

@@ -76,7 +76,10 @@ def fit(nodes: Array, values: Array, smooth: bool = True) -> Pieces:
         remainder = terms[used - 1, columns] + terms[used - 2, columns] * (used > 3)
         trusted = smooth & (used >= ROUGH_WIDTH + 2) & (remainder <= DECAY * (terms[2] + terms[3]))
     coefficients[ROUGH_WIDTH:, ~trusted] = 0
-    remainder += np.where(trusted, 0, terms[ROUGH_WIDTH:].sum(axis=0))
+    dropped = remainder + terms[ROUGH_WIDTH:].sum(axis=0)
+    # The later terms of a rough piece may be those of a jump that its cubic never sees.
+    kept = np.where(used > ROUGH_WIDTH, terms[2] + terms[3], np.inf)
+    remainder = np.where(trusted, remainder, np.fmin(dropped, kept))
     ends = values[FIRST : FIRST + 2]
     low = np.where(trusted, -np.inf, ends.min(axis=0))
     high = np.where(trusted, np.inf, ends.max(axis=0))

@@ -1,7 +1,8 @@
 """Checks the points at which a solution is asked for, and finds its values there."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,27 +27,12 @@ class Sampler:
     """Keeps what it learns about the gaps between snapshots for later calls."""
 
     def __init__(self, solution: "Solution") -> None:
-        self._independent, self._arrays = solution.independent, solution.arrays
+        self._independent, self._times = solution.independent, solution.t
         self._stopped, self._periodic = solution.status != "ok", solution.periodic
-        self._times, self._ends = solution.t, solution.ends
         if not len(self._times):
             raise UsageError("the run stopped before its first snapshot")
-        if len(self._independent) > 1:
-            if self._periodic and self._ends is None:
-                raise UsageError("this solution does not record the length of its period")
-            self.snapshots = {
-                name: Snapshots(
-                    solution.t,
-                    solution.x,
-                    solution[name],
-                    solution.edges,
-                    self._periodic,
-                    self._domain,
-                )
-                for name in solution.dependent
-            }
-            self._fields = {name: Field(each) for name, each in self.snapshots.items()}
-            self._outer = (solution.x if solution.edges is None else solution.edges)[:, [0, -1]]
+        self._domain = domain_of(solution)
+        self._fields = {name: _field(solution, name) for name in solution.dependent}
 
     def __call__(self, place: Sequence[ArrayLike], names: Sequence[str]) -> Array:
         """The fields `names`, stacked."""
@@ -55,14 +41,14 @@ class Sampler:
         if not flat[0].size:
             return np.zeros(shape)
         self._require_inside(*flat)
-        if len(flat) == 1:
-            found = [between_nodes(self._times, self._arrays[name], *flat) for name in names]
-            return np.reshape(found, shape)
-        values, doubt = self.unchecked(flat[0], flat[1], names)
+        values, doubt = self.unchecked(flat, names)
         if doubt > DOUBTFUL:
+            what, fix = "snapshots", "solve with more `snapshots`"
+            if len(flat) == 1:
+                what, fix = "nodes", "keep more of them, or take shorter steps"
             message = (
-                f"the snapshots are too far apart here: between them, values may be wrong by "
-                f"{min(doubt, 1):.0%} of their range or more; solve with more `snapshots`"
+                f"the {what} are too far apart here: between them, values may be wrong by "
+                f"{min(doubt, 1):.0%} of their range or more; {fix}"
             )
             warnings.warn(message, RuntimeWarning, stacklevel=3)
         return values.reshape(shape)
@@ -72,15 +58,10 @@ class Sampler:
         self._require_inside(chosen)
         return chosen
 
-    def unchecked(self, times: Array, places: Array, names: Sequence[str]) -> tuple[Array, float]:
-        """A PDE's fields at points that are known to be inside, and the worst error in time."""
-        values, doubts = zip(*(self._fields[name](times, places) for name in names), strict=True)
+    def unchecked(self, place: Sequence[Array], names: Sequence[str]) -> tuple[Array, float]:
+        """The fields at points that are known to be inside, and the worst error in time."""
+        values, doubts = zip(*(self._fields[name](*place) for name in names), strict=True)
         return np.array(values), max(doubts)
-
-    def _domain(self, times: Array) -> Array:
-        if self._ends is not None:
-            return self._ends(times)
-        return np.array([np.interp(times, self._times, end) for end in self._outer.T])
 
     def _broadcast(self, place: Sequence[ArrayLike]) -> Sequence[Array]:
         names = ", ".join(self._independent)
@@ -112,6 +93,21 @@ class Sampler:
                 f"{self._independent[1]} = {places[at]:.15g} is outside the domain, which is "
                 f"[{left[at]:.15g}, {right[at]:.15g}] at {time} = {times[at]:.15g}"
             )
+
+
+def domain_of(solution: "Solution") -> Callable[[ArrayLike], Array]:
+    """A PDE's two ends, stacked, as a function of time. With no formula, its outer nodes."""
+    if solution.ends is not None:
+        return solution.ends
+    times, nodes = solution.t, solution.x if solution.edges is None else solution.edges
+    return lambda at: np.array([np.interp(np.asarray(at), times, nodes[:, end]) for end in (0, -1)])
+
+
+def _field(solution: "Solution", name: str) -> Callable[..., tuple[Array, float]]:
+    if len(solution.independent) == 1:
+        return partial(between_nodes, solution.t, solution[name])
+    levels = solution.t, solution.x, solution[name], solution.edges
+    return Field(Snapshots(*levels, solution.periodic, domain_of(solution)))
 
 
 def _first_outside(values: Array, low: Array, high: Array) -> int | None:

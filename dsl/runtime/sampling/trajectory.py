@@ -15,11 +15,16 @@ HOPELESS = 1e-3
 _PROBES = np.array([0.21, 0.47, 0.83])
 
 
-def between_nodes(nodes: Array, values: Array, places: Array) -> Array:
-    """Polynomials, or quotients with one or two poles where those fit much better."""
+def between_nodes(nodes: Array, values: Array, places: Array) -> tuple[Array, float]:
+    """The values, and about what share of their range is lost in the worst interval used.
+
+    They come from polynomials, or from quotients with one or two poles where those fit much better.
+    """
     if len(nodes) == 1:
-        return np.full(len(places), values[0])
-    result = Profile(nodes, values)(places)
+        return np.full(len(places), values[0]), 0.0
+    result, doubt = Profile(nodes, values)(places), 0.0
+    # Percentiles leave out the values beside a pole.
+    size = np.ptp(np.percentile(values[:: 1 + len(values) // 1000], [5, 95]))
     intervals, shares = locate(nodes, places)
     inside = np.flatnonzero((shares > 0) & (shares < 1))
     for start in range(0, len(inside), BATCH):
@@ -28,7 +33,10 @@ def between_nodes(nodes: Array, values: Array, places: Array) -> Array:
         quotients = _Quotients(nodes, values, distinct)
         better = quotients.chosen[columns]
         result[batch[better]] = quotients(columns[better], shares[batch[better]])
-    return result
+        changes = np.abs(values[distinct + 1] - values[distinct])
+        errors = quotients.remainder / (size + changes + np.finfo(float).tiny)
+        doubt = max(doubt, errors.max(where=~quotients.chosen, initial=0))
+    return result, doubt
 
 
 def poles(nodes: Array, values: Array) -> Array:
@@ -57,10 +65,11 @@ class _Quotients:
         self.chosen = np.zeros(len(intervals), dtype=bool)
         # How far through each interval its pole is, or NaN.
         self.pole = np.full(len(intervals), np.nan)
-        error = fit(windows(nodes, intervals), windows(values, intervals)).remainder
+        # Of the polynomials.
+        self.remainder = fit(windows(nodes, intervals), windows(values, intervals)).remainder
         with np.errstate(all="ignore"):
             change = np.abs(np.diff(windows(values, intervals), axis=0))
-            error /= np.fmax.reduce(change[WIDTH - 3 : WIDTH], axis=0)
+            error = self.remainder / np.fmax.reduce(change[WIDTH - 3 : WIDTH], axis=0)
             rows = np.flatnonzero((error > GOOD_ENOUGH) & np.isfinite(self._values).all(axis=1))
             if width > 5 and len(rows):
                 self._improve(rows, error[rows])
