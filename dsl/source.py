@@ -62,13 +62,16 @@ def decode(data: bytes, name: str) -> str:
     try:
         wide = _wide_encoding(data)
         text = data.decode(wide) if wide else "".join(map(_narrow, data.splitlines(keepends=True)))
-        # DOS ends a file with Ctrl-Z, and some programs pad one with zeros.
-        text = text.lstrip("\ufeff").rstrip("\x1a\0")
-        if "\0" not in text:
-            return text
     except UnicodeDecodeError:
-        pass
-    raise UsageError(f"{name} is not a text file in a known encoding; save it as UTF-8")
+        cause = "it is cut short or damaged"
+    else:
+        # DOS ends a file with Ctrl-Z, and some programs pad one with zeros.
+        before, zero, _ = text.lstrip("\ufeff").rstrip("\x1a\0").partition("\0")
+        if not zero:
+            return before
+        line = before.count("\n") + 1
+        cause = f"line {line} has a zero byte"
+    raise UsageError(f"{name} is not a text file in a known encoding: {cause}; save it as UTF-8")
 
 
 def _wide_encoding(data: bytes) -> str | None:

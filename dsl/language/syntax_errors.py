@@ -196,6 +196,8 @@ def _side_by_side(tokens: list[Token], failed: int) -> Advice | None:
         or (tokens[failed + 1 : failed + 2] == ["="] and keyword in _LISTS)
     ):
         return f"a comma is missing before `{token}`", f"the form is `{_FORMS[keyword]}`"
+    if last == "]" and keyword in ("domain", "stencil"):
+        return f"a comma is missing before `{token}`", f"the form is `{_FORMS[keyword]}`"
     is_value = tokens[0].type[1:].lower() not in KEYWORDS
     if not (is_value or keyword == "equation" or {"=", "[", "{"} & set(tokens[:failed])):
         return None
