@@ -64,14 +64,18 @@ class Control:
     keep: Callable[[Case, int, Stepping], None] | None = None
 
     def drive(self, case: Case, stepping: Stepping, stride: int, seconds: float = SLICE) -> bool:
-        """Steps in slices of about `seconds`, the first of `stride` steps. False if stopped."""
+        """Steps in slices of about `seconds`, the first of `stride` steps.
+
+        Returns False if the run was interrupted. One that its callback stops has ended as its user
+        wished, so the engine is to judge it as it would a whole one.
+        """
         number, self.passes = self.passes, self.passes + 1
         if self.resume is not None and self.resume.number == number:
             _restore(stepping, self.resume.state)
         if self.signals is not None:
             self.signals.defer()
         if self.watcher is not None and self.watcher.show(*stepping.snapshots()):
-            return self._pause(number, stepping)
+            return self._pause(case, number, stepping)
         before, room = case.start, 1 if self.watcher else LONGEST_STRIDE
         while True:
             stride, began = min(stride, room, self.longest_stride), time.perf_counter()
@@ -85,7 +89,7 @@ class Control:
             if self.progress is not None:
                 self.progress((reached - case.start) / case.duration)
             if self._must_stop(stepping, reached):
-                return self._pause(number, stepping)
+                return self._pause(case, number, stepping)
             if self.keep is not None and not self._is_catching_up(number):
                 self.keep(case, number, stepping)
 
@@ -100,11 +104,13 @@ class Control:
         """A resumed run repeats the passes before the one that was paused."""
         return self.resume is not None and number < self.resume.number
 
-    def _pause(self, number: int, stepping: Stepping) -> bool:
+    def _pause(self, case: Case, number: int, stepping: Stepping) -> bool:
         if not self._is_catching_up(number):
             state = {name: array.copy() for name, array in stepping.state().items()}
             self.paused = Paused(number, state)
-        return False
+        # An ODE with a mesh equation would be judged to have fallen short of its end.
+        is_judged = case.program["data"]["mesh_equation"] is None
+        return is_judged and self.watcher is not None and self.watcher.stopped
 
 
 def _restore(stepping: Stepping, state: State) -> None:

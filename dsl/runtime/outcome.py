@@ -38,15 +38,15 @@ def _moved_times(case: Case, run: Run) -> Iterator[str]:
 def until_stopped(case: Case, run: Run, watcher: Watcher) -> tuple[Run, bool]:
     """Shows the callback the rest, and cuts the run where it said. Gives whether it did."""
     failure, warnings = run.failure, run.warnings
-    paused = failure is not None and failure.kind == "interrupted"
-    if not paused:
+    if failure is not None and failure.kind == "interrupted":
+        failure = None
+    else:
         watcher.show(run.times, run.values)
-    last = math.inf if paused else failure.time if failure else run.times[-1]
-    if not watcher.stopped or watcher.seen >= last:
+    if not watcher.stopped or watcher.seen >= (failure.time if failure else case.end):
         return run, False
+    count = int(np.searchsorted(run.times, watcher.seen, "right"))
     if failure is not None and case.tries_resolutions:
         warnings += (f"the accuracy could not be checked, as later {failure.message}",)
-    count = int(np.searchsorted(run.times, watcher.seen, "right"))
     cut = replace(
         run,
         times=run.times[:count],
@@ -55,7 +55,7 @@ def until_stopped(case: Case, run: Run, watcher: Watcher) -> tuple[Run, bool]:
         failure=None,
         warnings=warnings,
     )
-    # The engine judges only a run that it has taken to its end.
+    # The engine got further and failed there, so it has not judged this part.
     if failure is not None and count > 1 and not case.is_ode:
         cut = diagnosis.inspected(case, cut)
     return cut, cut.failure is None

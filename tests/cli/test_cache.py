@@ -19,6 +19,7 @@ SPEC = str(SPECS / "wave_leapfrog.sym")
 @pytest.fixture
 def cache(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
     monkeypatch.setenv("SYMC_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     return tmp_path / "cache"
@@ -52,6 +53,12 @@ def run_apart():
 def test_a_warm_run_imports_no_sympy_or_lark(cache):
     assert {"sympy", "lark"} <= run_apart()
     assert not {"sympy", "lark", "matplotlib", "rich", "flint", "filelock"} & run_apart()
+
+
+def test_a_cold_compile_parses_once(cache, monkeypatch):
+    problem = symc.load(SPEC)
+    monkeypatch.setattr("symc.language.reader.read_spec", pytest.fail)
+    assert problem.compile().solve().error < 0.01
 
 
 def test_truncated_entries_are_built_again(cache):

@@ -32,7 +32,7 @@ for name in ("symc", "sympy", "lark"):
 def out(tmp_path_factory):
     folder = tmp_path_factory.mktemp("built") / "an out folder"
     for name in ONE_OF_EACH_ENGINE:
-        orders = ["--order", "4"] * (name == "kdv")
+        orders = ["--order", "2"] * (name == "kdv")
         assert main(["build", str(SPECS / f"{name}.sym"), "-o", str(folder), *orders]) == 0
     return folder
 
@@ -90,9 +90,9 @@ def test_it_lives_beside_symc_and_pickles(out, imported):
 
 def test_only_the_orders_that_were_built_run(out, imported):
     kdv = imported(out, "kdv")
-    assert_same(kdv.solve(order=4), solver("kdv").solve(order=4))
-    with pytest.raises(kdv.UsageError, match=r"order 6 and 4, not 2.*--order 2"):
-        kdv.solve(order=2)
+    assert_same(kdv.solve(order=2), solver("kdv").solve(order=2))
+    with pytest.raises(kdv.UsageError, match=r"order 6 and 2, not 4.*--order 4"):
+        kdv.solve(order=4)
     assert_same(imported(out, "kepler").solve(order=4), solver("kepler").solve(order=4))
 
 

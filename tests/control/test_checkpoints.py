@@ -70,7 +70,7 @@ def test_a_resumed_run_does_not_start_again(path):
 
 
 def test_values_times_and_an_order_come_from_the_file(path):
-    values, options = {"V": 2, "order": 4, "points": 100}, {"output_times": [1, 7]}
+    values, options = {"V": 2, "order": 2, "points": 100}, {"output_times": [1, 7]}
     interrupt(solver("kdv"), path, 3, values=values, **options)
     assert_same_run(solver("kdv").solve(resume=path), solver("kdv").solve(values, **options))
 

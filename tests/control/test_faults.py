@@ -28,6 +28,8 @@ LONG_RUN = ["run", HEAT, *(f"--set={name}={value}" for name, value in LONG.items
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # Idle threads would be much of a short process's cost.
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(scope="module")

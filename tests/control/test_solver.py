@@ -103,6 +103,19 @@ def test_a_stop_before_a_failure_is_no_failure_but_does_not_hide_garbage():
         wave.solve(unstable, callback=lambda snapshot: snapshot.t > 0.03)
 
 
+def test_a_stopped_run_is_judged_as_a_whole_one_is():
+    coarse = solver("kdv").solve(points=32, callback=lambda snapshot: snapshot.t > 3)
+    assert coarse.status == "stopped"
+    assert "under-resolved" in coarse.warnings[0]
+    assert coarse.drift["u"] < 1e-13
+
+
+def test_an_ode_with_a_mesh_equation_stops_too():
+    written = compiled(GROWTH + "mesh { t[n+1] = t[n] + 1/16 }")
+    stopped = written.solve(callback=lambda snapshot: snapshot.t > 0.3)
+    assert (stopped.status, stopped.t[-1], stopped.warnings) == ("stopped", 5 / 16, ())
+
+
 def test_an_odes_callback_sees_only_the_output_times():
     seen = []
     solver("kepler").solve(output_times=[1, 2, 3], callback=lambda s: seen.append(s.t) or s.t > 1.5)
