@@ -68,6 +68,21 @@ def test_backward_diffusion_is_called_ill_posed():
     assert failure_of(text).failure.kind == "ill_posed"
 
 
+@pytest.mark.parametrize(
+    ("equation", "fields", "time"),
+    [
+        ("u_t + u_xxx = (a - t)*u_xx/1000", "u", 0.625),
+        ("u_t + v_x = 0; v_t + (2*a - 1 - sin(x)/100)*u_x = 0", "u, v", 0),
+    ],
+)
+def test_an_ill_posed_problem_is_named_though_its_run_stays_smooth(equation, fields, time):
+    start = "initial " + ", ".join(f"{name} = sin(x)" for name in fields.split(", "))
+    solver = compiled(pde(equation, RING, "periodic", start, "parameter a = 3", fields=fields))
+    assert solver.solve(points=32).warnings == ()
+    (warning,) = solver.solve(points=32, a=0.5).warnings
+    assert f"ill-posed at t = {time}," in warning
+
+
 def test_a_lagrangian_mesh_tangles_at_the_breaking_time():
     text = pde("u_t + u*u_x = 0", RING, "periodic", "initial u = sin(x)", "mesh lagrangian")
     failure = failure_of(text, points=100).failure
@@ -130,7 +145,11 @@ def test_a_flux_that_jumps_is_not_differentiated():
 
 @pytest.mark.parametrize(
     ("source", "total"),
-    [("if(abs(t - 3.33) < 0.005, 100, 0)", 1), ("exp(-((t - 3.3)/0.02)^2)", 0.02 * np.pi**0.5)],
+    [
+        ("if(abs(t - 3.33) < 0.005, 100, 0)", 1),
+        ("exp(-((t - 3.3377)/0.0004)^2)", 4e-4 * np.pi**0.5),
+        ("exp(cos(2*pi*x) - ((t - 7.123)/0.002)^2)/1.26606588", 2e-3 * np.pi**0.5),
+    ],
 )
 def test_a_short_pulse_after_a_quiet_start(source, total):
     text = pde(f"u_t = u_xx + {source}", "t in [0, 10], x in [0, 1]", "periodic", "initial u = 0")

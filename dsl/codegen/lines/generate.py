@@ -51,10 +51,8 @@ def generate_lines(method: Lines) -> Program:
         module.add_sweep("rates", rates)
     system = plan.system
     base_of = {system.rate_field(name): at for at, name in enumerate(fields)}
-    forced, switches = forcing(method.spec)
     layout: LinesLayout = {
-        "forced": forced,
-        "switches": switches,
+        "forcing": forcing(method.spec),
         "fields": len(fields),
         "parameters": len(method.spec.parameters),
         "halo": halo,

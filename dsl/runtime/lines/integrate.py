@@ -71,7 +71,7 @@ class _Marching:
         tolerance = min(tolerance, WITH_GIVEN_STEP) if clock else tolerance
         gauge = Gauge(system, layout, functions, tolerance, case.duration)
         ends = None if clock else stops(case)
-        if ends is not None and layout["forced"] and _starts_flat(case):
+        if ends is not None and layout["forcing"] and _starts_flat(case):
             gauge.expect(_rough_ranges(case, functions, ends))
         self.march = March(gauge, functions, self._times, self._values, ends)
         self.outcome = self.march.start(first_state(case, functions, gauge))

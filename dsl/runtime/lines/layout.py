@@ -26,6 +26,13 @@ class Symbol(TypedDict):
     mirrors: list[bool]
 
 
+class Forcing(TypedDict):
+    # Zero where a formula in time gives way to another.
+    switches: Formula
+    # The given functions of time and place.
+    drivers: Formula
+
+
 class LinesLayout(TypedDict):
     """The fields are the spec's, then their time derivatives below the equations' orders."""
 
@@ -49,9 +56,8 @@ class LinesLayout(TypedDict):
     # The field whose state is each conserved density.
     conserved: dict[str, int]
     symbol: Symbol | None
-    # Whether an equation or a condition holds the time; and where such formulas switch, as zeros.
-    forced: bool
-    switches: Formula | None
+    # If an equation or a condition holds the time.
+    forcing: Forcing | None
 
 
 def lines_layout(program: Program) -> LinesLayout:

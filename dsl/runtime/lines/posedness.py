@@ -4,7 +4,7 @@ A disturbance exp(s t + kappa x) then solves the equations where a polynomial in
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -19,21 +19,15 @@ GROWTH = 1e6
 SHORT, SHORTER = 1e5, 1e8
 # A root this much beyond the growth is a wave at rest, which may count at either end or neither.
 AT_REST = 1e9
-_SAMPLES = 16
+_TIMES, _PLACES = 16, 64
 
 
 def require_right_count(case: Case, symbol: Symbol) -> None:
     """Of the disturbances that grow fast, each that decays inwards needs a boundary condition."""
     if not symbol["counts"] or len(case.program["dependent"]) > MAX_FIELDS:
         return
-    inputs = {str(data) for kind, data, _ in symbol["slopes"]["steps"] if kind == "input"}
-    # Later times can be judged only where the solution does not enter.
-    changes = inputs <= set(map(input_name, case.program["independent"])) and (
-        inputs or case.ends(case.start) != case.ends(case.end)
-    )
-    for time in np.linspace(case.start, case.end, _SAMPLES if changes else 1, endpoint=False):
-        if case.length(time) > 0:
-            _require_count_at(case, symbol, float(time))
+    for time in _times_to_judge(case, symbol, ends_matter=True):
+        _require_count_at(case, symbol, time)
 
 
 def _require_count_at(case: Case, symbol: Symbol, time: float) -> None:
@@ -56,61 +50,123 @@ def _require_count_at(case: Case, symbol: Symbol, time: float) -> None:
         )
 
 
-def ill_posed_at(case: Case, symbol: Symbol) -> float | None:
-    """A place where waves grow the faster the shorter they are, without bound."""
+def ill_posed_at(case: Case, symbol: Symbol) -> tuple[float, float] | None:
+    """A time and a place where waves grow the faster the shorter they are, without bound."""
     if len(case.program["dependent"]) > MAX_FIELDS:
         return None
-    nodes, slopes = _slopes(case, symbol, case.start)
-    for node in np.linspace(0, len(nodes) - 1, _SAMPLES + 2).astype(int)[1:-1]:
-        rates = []
-        for number in (SHORT, SHORTER):
-            wave = 1j * number / case.length(case.start)
-            roots = _roots(_determinant(symbol, slopes[:, node], [0, 1 / case.duration], [wave]))
-            rates.append(roots.real[roots.real > 1e-6 * np.abs(roots)].max(initial=1))
-        if rates[1] > 10 * rates[0]:
-            return float(nodes[node])
+    for time in _times_to_judge(case, symbol):
+        nodes, slopes = _slopes(case, symbol, time)
+        inner = (len(nodes) - 1) * np.arange(1, _PLACES + 1) // (_PLACES + 1)
+        inner = inner if _inputs(symbol) else inner[:1]
+        waves = np.array([[SHORT], [SHORTER]]) * 1j / case.length(time)
+        terms = (
+            _monomial(slope * waves**space / case.duration**order, order)
+            for (_, _, order, space), slope in zip(symbol["terms"], slopes[:, inner], strict=True)
+        )
+        with np.errstate(all="ignore"):
+            short, shorter = _fastest_growth(_determinant(symbol, terms))
+        if (unbounded := shorter > 10 * short).any():
+            return time, float(nodes[inner[np.argmax(unbounded)]])
     return None
+
+
+def _inputs(symbol: Symbol) -> set[str]:
+    return {str(data) for kind, data, _ in symbol["slopes"]["steps"] if kind == "input"}
+
+
+def _times_to_judge(case: Case, symbol: Symbol, ends_matter: bool = False) -> list[float]:
+    """Later times can be judged only where the solution does not enter."""
+    inputs, variables = _inputs(symbol), list(map(input_name, case.program["independent"]))
+    changes = inputs <= set(variables) and (
+        variables[0] in inputs or (ends_matter and case.ends(case.start) != case.ends(case.end))
+    )
+    times = [case.start + case.duration * at / _TIMES for at in range(1, _TIMES * changes)]
+    return [case.start, *(time for time in times if case.length(time) > 0)]
+
+
+def _monomial(coefficients: Array, degree: int) -> Array:
+    polynomials = np.zeros((degree + 1, *coefficients.shape), coefficients.dtype)
+    polynomials[degree] = coefficients
+    return polynomials
+
+
+def _fastest_growth(polynomials: Array) -> Array:
+    """The largest real part of each polynomial's roots, and at least 1."""
+    while len(polynomials) > 1 and not polynomials[-1].any():
+        polynomials = polynomials[:-1]
+    degree, monic = len(polynomials) - 1, np.moveaxis(polynomials[:-1] / polynomials[-1], 0, -1)
+    monic[~np.isfinite(monic).all(axis=-1)] = 0
+    roots = -monic
+    if degree > 1:
+        companions = np.zeros((*monic.shape, degree), monic.dtype) + np.eye(degree, k=-1)
+        companions[..., 0, :] = roots[..., ::-1]
+        roots = np.linalg.eigvals(companions)
+    # Rounding scatters a multiple root this far, and any root by a share of the largest.
+    sizes = np.abs(roots)
+    noise = 1e-14 ** (1 / max(degree, 1)) * sizes + 1e-14 * sizes.max(-1, keepdims=True, initial=0)
+    return np.asarray(np.where(roots.real > noise, roots.real, 1).max(axis=-1, initial=1))
 
 
 def _needed(case: Case, symbol: Symbol, slopes: Array, side: int, time: float) -> range | None:
     soon = time + 1e-6 * case.duration
     speed = (case.ends(soon)[side] - case.ends(time)[side]) / (soon - time)
     kappa = np.array([0, 1 / case.length(time)])
-    determinant = _determinant(symbol, slopes, [GROWTH / case.duration, -speed * kappa[1]], kappa)
+    determinant = _in_one_variable(
+        symbol, slopes, [GROWTH / case.duration, -speed * kappa[1]], kappa
+    )
     if not (np.isfinite(determinant).all() and determinant.any()):
         return None
     generic = np.random.default_rng(0).uniform(1, 2, len(slopes))
-    degree = np.flatnonzero(_determinant(symbol, generic, [1, bool(speed)], [0, 1]))[-1]
+    degree = np.flatnonzero(_in_one_variable(symbol, generic, [1, bool(speed)], [0, 1]))[-1]
     roots = _roots(determinant)
     roots = roots[(np.abs(roots) < AT_REST * GROWTH) & (np.abs(roots.real) > 1e-6 * np.abs(roots))]
     inward = int(np.sum(roots.real > 0 if side else roots.real < 0))
     return range(inward, inward + int(degree) - len(roots) + 1)
 
 
-def _determinant(
-    symbol: Symbol, slopes: Array, s: Sequence[complex] | Array, kappa: Sequence[complex] | Array
+def _in_one_variable(
+    symbol: Symbol, slopes: Array, s: Sequence[float] | Array, kappa: Sequence[float] | Array
 ) -> Array:
-    """`s`, `kappa` and the result are polynomials, from the constant term up."""
+    """The determinant, where `s` and `kappa` are polynomials."""
+    terms = (
+        functools.reduce(np.convolve, [s] * time + [kappa] * space, np.array([slope]))
+        for (_, _, time, space), slope in zip(symbol["terms"], slopes, strict=True)
+    )
+    return _determinant(symbol, terms)
+
+
+def _determinant(symbol: Symbol, terms: Iterable[Array]) -> Array:
+    """A polynomial runs along the first axis, from its constant term up."""
     entries: dict[tuple[int, int], Array] = {}
-    for (row, column, time, space), slope in zip(symbol["terms"], slopes, strict=True):
-        term = functools.reduce(np.convolve, [s] * time + [kappa] * space, np.array([slope]))
-        entries[row, column] = _sum(entries.get((row, column), np.zeros(1)), term)
-    size = 1 + max(row for row, _ in entries)
+    for (row, column, _, _), term in zip(symbol["terms"], terms, strict=True):
+        earlier = entries.get((row, column))
+        entries[row, column] = term if earlier is None else _sum(earlier, term)
+    size, zero = 1 + max(row for row, _ in entries), np.zeros_like(term[:1])
 
     @functools.cache
     def minor(columns: tuple[int, ...]) -> Array:
-        total = np.array([0.0 if columns else 1.0])
+        total = zero if columns else zero + 1
         for at, column in enumerate(columns):
             if (entry := entries.get((size - len(columns), column))) is not None:
                 rest = minor(columns[:at] + columns[at + 1 :])
-                total = _sum(total, (-1) ** at * np.convolve(entry, rest))
+                total = _sum(total, (-1) ** at * _product(entry, rest))
         return total
 
     return minor(tuple(range(size)))
 
 
 def _sum(first: Array, second: Array) -> Array:
-    return np.asarray(np.polyadd(first[::-1], second[::-1])[::-1])
+    shorter, longer = sorted((first, second), key=len)
+    total = longer.copy()
+    total[: len(shorter)] += shorter
+    return total
+
+
+def _product(first: Array, second: Array) -> Array:
+    total = np.zeros((len(first) + len(second) - 1, *first.shape[1:]), first.dtype)
+    for degree, coefficient in enumerate(second):
+        total[degree : degree + len(first)] += coefficient * first
+    return total
 
 
 def _roots(polynomial: Array) -> Array:
@@ -123,13 +179,16 @@ def _roots(polynomial: Array) -> Array:
 
 def _slopes(case: Case, symbol: Symbol, time: float) -> tuple[Array, Array]:
     """The nodes, and the slopes there. The data's derivatives are only rough."""
-    first, nodes = case.even_nodes(case.start), case.even_nodes(time)
+    nodes, inputs = case.even_nodes(time), _inputs(symbol)
     names = map(input_name, case.program["independent"])
     data: dict[str, Array] = dict(zip(names, (np.array(time), nodes), strict=True))
+    orders = range(1 + max(term[3] for term in symbol["terms"]))
     for name in case.program["dependent"]:
-        values = case.initial_values(name, first)
-        for order in range(1 + max(term[3] for term in symbol["terms"])):
-            is_noise = np.abs(values) <= 1e-12 * np.abs(values).max()
-            data[input_name(name, order)] = np.where(is_noise, 0, values)
-            values = np.gradient(values, nodes[1] - nodes[0])
+        if not (used := [order for order in orders if input_name(name, order) in inputs]):
+            continue
+        values = case.initial_values(name, nodes)
+        for order in range(1 + used[-1]):
+            values = np.gradient(values, nodes[1] - nodes[0]) if order else values
+            sizes = np.abs(values)
+            data[input_name(name, order)] = np.where(sizes <= 1e-12 * sizes.max(), 0, values)
     return nodes, evaluate(symbol["slopes"], case.parameters, data)

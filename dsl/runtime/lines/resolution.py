@@ -93,7 +93,7 @@ def _inspected(case: Case, run: Run) -> Run:
     if judged.failure or warnings or spreads[1] > diagnosis.UNSTABLE_GROWTH * spreads[0]:
         judged = replace(judged, warnings=run.warnings + warnings)
         return _unless_ill_posed(case, judged)
-    return run
+    return _unless_ill_posed(case, run, is_spoilt=False)
 
 
 def _under_resolved(case: Case, run: Run) -> Iterator[str]:
@@ -115,15 +115,19 @@ def _ranges(rows: Array) -> Array:
     return np.asarray(high - low + 1e-9 * np.abs(high))
 
 
-def _unless_ill_posed(case: Case, run: Run) -> Run:
+def _unless_ill_posed(case: Case, run: Run, is_spoilt: bool = True) -> Run:
+    """Smooth data can stay smooth for a while, as long steps damp the waves that should grow."""
     symbol = lines_layout(case.program)["symbol"]
-    position = ill_posed_at(case, symbol) if symbol else None
-    if position is None:
+    found = ill_posed_at(case, symbol) if symbol else None
+    if found is None:
         return run
-    place = diagnosis.place_of(case, case.start, position)
+    place = diagnosis.place_of(case, *found)
     message = f"the problem is ill-posed at {place}: short waves grow without bound"
     advice = "checking the sign of the highest derivative; diffusion cannot be run backwards"
-    return replace(run, failure=Failure("ill_posed", case.start, position, message, advice))
+    if is_spoilt:
+        return replace(run, failure=Failure("ill_posed", *found, message, advice))
+    warning = f"{message}, so the least change in the data changes the result; try {advice}"
+    return replace(run, warnings=(*run.warnings, warning))
 
 
 def _gap(case: Case, coarse: Run, fine: Run) -> float:
