@@ -18,9 +18,8 @@ Array: TypeAlias = NDArray[np.float64]
 _SMALL = 4096
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
-    # On single numbers, these are ten times as fast as NumPy's functions.
-    "add": operator.add,
-    "multiply": operator.mul,
+    "add": np.add,
+    "multiply": np.multiply,
     "reciprocal": np.reciprocal,
     "pow": np.power,
     "select": np.where,
@@ -51,6 +50,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "erf": np.vectorize(math.erf, otypes=[float]),
     "erfc": np.vectorize(math.erfc, otypes=[float]),
 }
+# On single numbers, operators are ten times as fast as NumPy's functions.
+_APPLY: dict[str, Callable[..., Any]] = OPERATIONS | {"add": operator.add, "multiply": operator.mul}
 
 
 def evaluate(
@@ -67,19 +68,55 @@ def evaluate(
     with np.errstate(all="ignore"):
         for operation, data, operands in steps:
             if operands:
-                values.append(OPERATIONS[operation](*[values[operand] for operand in operands]))
-            elif operation == "constant":
-                values.append(np.float64(data))
-            elif operation == "parameter":
-                values.append(np.float64(parameters[str(data)]))
+                values.append(_APPLY[operation](*[values[operand] for operand in operands]))
             else:
-                values.append(given[str(data)][()])
+                values.append(_leaf(operation, data, parameters, given))
             if last_uses:
                 for operand in last_uses.get(len(values) - 1, ()):
                     values[operand] = None
     for row, at in enumerate(outputs):
         results[row] = values[at]
     return results
+
+
+def along(
+    formula: Formula, parameters: Mapping[str, float], fixed: Mapping[str, float]
+) -> Callable[[Array], Array]:
+    """The first output as a function of the one other input, for many calls on small arrays."""
+    given = {name: np.asarray(value, dtype=float) for name, value in fixed.items()}
+    known: list[Any] = []
+    inputs, pending = [], []
+    with np.errstate(all="ignore"):
+        for at, (operation, data, operands) in enumerate(formula["steps"]):
+            known.append(None)
+            if operation == "input" and data not in given:
+                inputs.append(at)
+            elif not operands:
+                known[at] = _leaf(operation, data, parameters, given)
+            elif any(known[operand] is None for operand in operands):
+                pending.append((at, _APPLY[operation], operands))
+            else:
+                known[at] = _APPLY[operation](*[known[operand] for operand in operands])
+
+    def function(place: Array) -> Array:
+        values, result = known.copy(), np.empty_like(place)
+        for at in inputs:
+            values[at] = place
+        with np.errstate(all="ignore"):
+            for at, apply, operands in pending:
+                values[at] = apply(*[values[operand] for operand in operands])
+        result[...] = values[formula["outputs"][0]]
+        return result
+
+    return function
+
+
+def _leaf(
+    operation: str, data: Any, parameters: Mapping[str, float], given: Mapping[str, Array]
+) -> Any:
+    if operation == "constant":
+        return np.float64(data)
+    return np.float64(parameters[data]) if operation == "parameter" else given[data][()]
 
 
 def _last_uses(formula: Formula) -> dict[int, list[int]]:

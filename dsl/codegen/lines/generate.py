@@ -16,7 +16,7 @@ from ..graph import Graph
 from ..ir import Node, points_of, uses
 from ..lower import Geometry, Lowering
 from .lowering import FieldLowering, StateLowering
-from .symbol import forcing, principal_symbol
+from .symbol import forcing, growth_symbol, principal_symbol
 
 # A row of an end: its component, and its node's offset from the end node.
 EndRows = dict[tuple[int, int], Node]
@@ -26,7 +26,7 @@ def generate_lines(method: Lines) -> Program:
     built, graph = method.discretization, Graph()
     spec, plan, fields = built.spec, built.plan, built.plan.system.fields
     module = Module([parameter.name for parameter in spec.parameters], 1 + len(fields))
-    geometry = _emit_ends(module, graph, built)
+    geometry = _emit_ends(module, built)
     lowering = StateLowering(graph, built, geometry)
     rows = [lowering.real(row) for row in (built.mesh_row, *built.interior.rows.values()) if row]
     observed = _emit_observers(module, graph, built, geometry)
@@ -72,6 +72,7 @@ def generate_lines(method: Lines) -> Program:
             zip(method.conserved, map(fields.index, conserved_fields(built)), strict=True)
         ),
         "symbol": principal_symbol(method.spec, [bool(end.parities) for end in plan.ends]),
+        "growth": growth_symbol(method.spec),
     }
     inside = [abs(point.offset) for own in ends for point in points_of(own.values())]
     return assemble(
@@ -91,8 +92,10 @@ def _is_drifting(built: Discretization) -> bool:
     return not built.plan.ends and built.plan.velocity is not None
 
 
-def _emit_ends(module: Module, graph: Graph, built: Discretization) -> Geometry:
+def _emit_ends(module: Module, built: Discretization) -> Geometry:
     """The function `ends` gives the domain's start and length, and their rates."""
+    # A graph of its own, so that an edit of the domain leaves the other functions as they were.
+    graph = Graph()
     time = Lowering(graph, built.spec).input(built.spec.independent[0])
     start, end = lower_ends(graph, built.spec)
     extent = [start, graph.subtract(end, start)]

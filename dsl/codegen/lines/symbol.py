@@ -16,10 +16,25 @@ from ..lower import Lowering
 
 
 def principal_symbol(spec: Spec, mirrors: list[bool]) -> Symbol | None:
-    assert spec.boundary is not None
-    sides = (spec.boundary.left, spec.boundary.right) if spec.boundary.kind == "conditions" else ()
-    symbols, lowering = Symbols(spec), Lowering(Graph(), spec, varying=spec.independent[1])
-    terms, slopes = [], []
+    return _frozen(spec, _terms(spec), mirrors)
+
+
+def growth_symbol(spec: Spec) -> Symbol | None:
+    """The terms that can make short waves grow, if there are any.
+
+    In one equation whose only derivative in time is the first, those are the even ones in space.
+    """
+    terms = _terms(spec)
+    if terms and len(spec.dependent) == 1 and {key[2:] for key in terms if key[2]} == {(1, 0)}:
+        terms = {key: slope for key, slope in terms.items() if any(key[2:]) and key[3] % 2 == 0}
+        if len(terms) == 1:
+            return None
+    return _frozen(spec, terms, [])
+
+
+def _terms(spec: Spec) -> dict[tuple[int, int, int, int], sympy.Expr]:
+    """Empty if a slope is infinite."""
+    symbols, terms = Symbols(spec), {}
     for row, residual in enumerate(symbols.equations()):
         jets = {
             z: jet for z in sorted(residual.free_symbols, key=str) if (jet := symbols.as_jet(z))
@@ -28,11 +43,22 @@ def principal_symbol(spec: Spec, mirrors: list[bool]) -> Symbol | None:
         for z, (name, (time, space)) in jets.items():
             slope = differentiate(residual, z).xreplace(at_rest)
             if not slope.is_finite and slope.is_number:
-                return None
-            terms.append((row, spec.dependent.index(name), time, space))
-            slopes.append(lowering.real(to_expr(slope, symbols)))
+                return {}
+            terms[row, spec.dependent.index(name), time, space] = slope
+    return terms
+
+
+def _frozen(
+    spec: Spec, terms: dict[tuple[int, int, int, int], sympy.Expr], mirrors: list[bool]
+) -> Symbol | None:
+    assert spec.boundary is not None
+    if not terms:
+        return None
+    sides = (spec.boundary.left, spec.boundary.right) if spec.boundary.kind == "conditions" else ()
+    symbols, lowering = Symbols(spec), Lowering(Graph(), spec, varying=spec.independent[1])
+    slopes = [lowering.real(to_expr(slope, symbols)) for slope in terms.values()]
     return {
-        "terms": terms,
+        "terms": list(terms),
         "slopes": freeze(slopes, spec.boundary.span),
         "counts": list(map(len, sides)),
         "mirrors": mirrors,

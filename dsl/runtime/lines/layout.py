@@ -56,6 +56,8 @@ class LinesLayout(TypedDict):
     # The field whose state is each conserved density.
     conserved: dict[str, int]
     symbol: Symbol | None
+    # Those of its terms that can make the problem ill-posed.
+    growth: Symbol | None
     # If an equation or a condition holds the time.
     forcing: Forcing | None
 

@@ -117,7 +117,7 @@ def _ranges(rows: Array) -> Array:
 
 def _unless_ill_posed(case: Case, run: Run, is_spoilt: bool = True) -> Run:
     """Smooth data can stay smooth for a while, as long steps damp the waves that should grow."""
-    symbol = lines_layout(case.program)["symbol"]
+    symbol = lines_layout(case.program)["growth"]
     found = ill_posed_at(case, symbol) if symbol else None
     if found is None:
         return run
