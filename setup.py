@@ -8,6 +8,7 @@ from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 SOURCE = Path("_core")
 # `make sanitize` sets this to the sanitizers' compiler flags.
@@ -41,7 +42,7 @@ def extensions() -> list[Extension]:
     package = stage_core()
     # Last, so that they override the optimisation level.
     user_flags = shlex.split(os.environ.get("CFLAGS", "")) + SANITIZERS
-    modules = [
+    return [
         Extension(
             f"symc._core.{path.stem}",
             [str(package / path.name)],
@@ -58,10 +59,27 @@ def extensions() -> list[Extension]:
         )
         for path in sorted(SOURCE.glob("*.pyx"))
     ]
-    return cythonize(
-        modules, include_path=[str(STAGE)], compiler_directives=DIRECTIVES, nthreads=JOBS
-    )
+
+
+class CythonBuild(build_ext):
+    """Runs Cython only when extensions are built, and not for metadata or an sdist."""
+
+    def run(self) -> None:
+        translated = cythonize(
+            self.extensions,
+            include_path=[str(STAGE)],
+            compiler_directives=DIRECTIVES,
+            nthreads=JOBS,
+        )
+        sources = {module.name: module.sources for module in translated}
+        for module in self.extensions:
+            module.sources = sources[module.name]
+        super().run()
 
 
 if __name__ == "__main__":
-    setup(ext_modules=extensions(), options={"build_ext": {"parallel": JOBS}})
+    setup(
+        ext_modules=extensions(),
+        cmdclass={"build_ext": CythonBuild},
+        options={"build_ext": {"parallel": JOBS}},
+    )

@@ -13,7 +13,7 @@ from .system cimport System
 
 cdef long MAX_ROUNDS = 400
 # The mesh equation itself mends spacings that are wrong by less than this share.
-cdef double SETTLED = 3e-3
+cdef double SETTLED = 1e-2
 # A share of the range between neighbours, and the least spacing there as a share of the length.
 cdef double JUMP = 0.2
 cdef double AT_A_JUMP = 2e-5
@@ -74,7 +74,7 @@ cdef class FirstState:
         nodes, coarse = all_edges[:count], even
         cdef double *edges = self.system.arena.borrow(all_edges, count + 1)
         cdef double *wanted = self.system.arena.doubles(count + 1)
-        cdef double stride = 0.5, last = INFINITY, change, narrowest, width
+        cdef double stride = 0.5, longest = 0.9, last = INFINITY, change, narrowest, width
         self.system.start_at(self.time)
         edges[count] = self.system.length
         self.prepare_smoother()
@@ -90,7 +90,10 @@ cdef class FirstState:
                 coarse = nodes.copy()
             if not is_finite or change < SETTLED:
                 break
-            stride = max(0.7 * stride, 0.1) if change > last else min(1.1 * stride, 0.5)
+            if change > last:
+                stride, longest = max(0.7 * stride, 0.1), max(0.85 * longest, 0.5)
+            else:
+                stride = min(1.15 * stride, longest)
             last = change
             for at in range(1, cells):
                 edges[at] += stride * (wanted[at] - edges[at])

@@ -1,4 +1,4 @@
-"""An sdist, the wheel built from it, and a git URL each install and run outside the checkout."""
+"""An sdist, a git URL and a wheel are each enough to install symc outside the checkout."""
 
 import json
 import os
@@ -6,13 +6,14 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tarfile
 import venv
 import zipfile
 
 import pytest
 from running_helpers import ROOT
 
-# The extensions are built twice here, and their speed is not under test.
+# The extensions' speed is not under test.
 QUICK = {**os.environ, "CFLAGS": "-O0"}
 
 
@@ -42,18 +43,21 @@ def assert_installs_and_runs(requirement, folder):
     assert json.loads(call(symc, "run", "a.sym", "--json", cwd=folder))["error"] < 1e-4
 
 
-def test_sdist_and_wheel(sources, tmp_path):
-    call(sys.executable, "-m", "build", "--outdir", tmp_path, cwd=sources)
+def test_from_an_sdist_through_a_git_url_to_a_wheel(sources, tmp_path):
+    """Each is made from the one before, so that the extensions are built only once."""
+    call(sys.executable, "-m", "build", "--sdist", "--outdir", tmp_path, cwd=sources)
+    with tarfile.open(next(tmp_path.glob("*.tar.gz"))) as archive:
+        archive.extractall(tmp_path / "unpacked", filter="data")
+    (repository,) = (tmp_path / "unpacked").iterdir()
+    shutil.copy(ROOT / ".gitignore", repository)
+    call("git", "init", "-q", cwd=repository)
+    call("git", "add", ".", cwd=repository)
+    author = ["-c", "user.name=symc", "-c", "user.email=symc@localhost"]
+    call("git", *author, "commit", "-qm", "Sources", cwd=repository)
+    url = f"git+{repository.as_uri()}"
+    call(sys.executable, "-m", "pip", "wheel", "--no-deps", url, cwd=tmp_path)
     wheel = next(tmp_path.glob("*.whl"))
     with zipfile.ZipFile(wheel) as archive:
         tops = {name.split("/")[0] for name in archive.namelist() if ".dist-info" not in name}
     assert tops == {"symc"}
     assert_installs_and_runs(wheel, tmp_path)
-
-
-def test_git_url(sources, tmp_path):
-    call("git", "init", "-q", cwd=sources)
-    call("git", "add", ".", cwd=sources)
-    author = ["-c", "user.name=symc", "-c", "user.email=symc@localhost"]
-    call("git", *author, "commit", "-qm", "Sources", cwd=sources)
-    assert_installs_and_runs(f"git+{sources.as_uri()}", tmp_path)

@@ -14,9 +14,13 @@ from ..formulas import freeze
 from ..graph import Graph
 from ..lower import Lowering
 
+# Slopes, by the keys of `Symbol`.
+Terms = dict[tuple[int, int, int, int], sympy.Expr]
+
 
 def principal_symbol(spec: Spec, mirrors: list[bool]) -> Symbol | None:
-    return _frozen(spec, _terms(spec), mirrors)
+    symbols = Symbols(spec)
+    return _frozen(symbols, _terms(symbols), mirrors)
 
 
 def growth_symbol(spec: Spec) -> Symbol | None:
@@ -24,17 +28,18 @@ def growth_symbol(spec: Spec) -> Symbol | None:
 
     In one equation whose only derivative in time is the first, those are the even ones in space.
     """
-    terms = _terms(spec)
+    symbols = Symbols(spec)
+    terms = _terms(symbols)
     if terms and len(spec.dependent) == 1 and {key[2:] for key in terms if key[2]} == {(1, 0)}:
         terms = {key: slope for key, slope in terms.items() if any(key[2:]) and key[3] % 2 == 0}
         if len(terms) == 1:
             return None
-    return _frozen(spec, terms, [])
+    return _frozen(symbols, terms, [])
 
 
-def _terms(spec: Spec) -> dict[tuple[int, int, int, int], sympy.Expr]:
+def _terms(symbols: Symbols) -> Terms:
     """Empty if a slope is infinite."""
-    symbols, terms = Symbols(spec), {}
+    spec, terms = symbols.spec, {}
     for row, residual in enumerate(symbols.equations()):
         jets = {
             z: jet for z in sorted(residual.free_symbols, key=str) if (jet := symbols.as_jet(z))
@@ -48,14 +53,13 @@ def _terms(spec: Spec) -> dict[tuple[int, int, int, int], sympy.Expr]:
     return terms
 
 
-def _frozen(
-    spec: Spec, terms: dict[tuple[int, int, int, int], sympy.Expr], mirrors: list[bool]
-) -> Symbol | None:
+def _frozen(symbols: Symbols, terms: Terms, mirrors: list[bool]) -> Symbol | None:
+    spec = symbols.spec
     assert spec.boundary is not None
     if not terms:
         return None
     sides = (spec.boundary.left, spec.boundary.right) if spec.boundary.kind == "conditions" else ()
-    symbols, lowering = Symbols(spec), Lowering(Graph(), spec, varying=spec.independent[1])
+    lowering = Lowering(Graph(), spec, varying=spec.independent[1])
     slopes = [lowering.real(to_expr(slope, symbols)) for slope in terms.values()]
     return {
         "terms": list(terms),

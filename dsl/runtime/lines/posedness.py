@@ -50,23 +50,26 @@ def _require_count_at(case: Case, symbol: Symbol, time: float) -> None:
         )
 
 
-def ill_posed_at(case: Case, symbol: Symbol) -> tuple[float, float] | None:
-    """A time and a place where waves grow the faster the shorter they are, without bound."""
+def ill_posed_at(case: Case, symbol: Symbol) -> tuple[float, float | None] | None:
+    """When, and where unless everywhere, waves grow the faster the shorter they are."""
     if len(case.program["dependent"]) > MAX_FIELDS:
         return None
     for time in _times_to_judge(case, symbol):
-        nodes, slopes = _slopes(case, symbol, time)
-        inner = (len(nodes) - 1) * np.arange(1, _PLACES + 1) // (_PLACES + 1)
-        inner = inner if _inputs(symbol) else inner[:1]
-        waves = np.array([[SHORT], [SHORTER]]) * 1j / case.length(time)
+        if _inputs(symbol):
+            nodes, slopes = _slopes(case, symbol, time)
+            inner = (len(nodes) - 1) * np.arange(1, _PLACES + 1) // (_PLACES + 1)
+            nodes, slopes = nodes[inner], slopes[:, inner]
+        else:
+            nodes, slopes = None, evaluate(symbol["slopes"], case.parameters)[:, None]
+        waves = np.array([[SHORT * 1j], [SHORTER * 1j]]) / case.length(time)
         terms = (
             _monomial(slope * waves**space / case.duration**order, order)
-            for (_, _, order, space), slope in zip(symbol["terms"], slopes[:, inner], strict=True)
+            for (_, _, order, space), slope in zip(symbol["terms"], slopes, strict=True)
         )
         with np.errstate(all="ignore"):
             short, shorter = _fastest_growth(_determinant(symbol, terms))
         if (unbounded := shorter > 10 * short).any():
-            return time, float(nodes[inner[np.argmax(unbounded)]])
+            return time, None if nodes is None else float(nodes[np.argmax(unbounded)])
     return None
 
 
@@ -94,7 +97,7 @@ def _fastest_growth(polynomials: Array) -> Array:
     """The largest real part of each polynomial's roots, and at least 1."""
     while len(polynomials) > 1 and not polynomials[-1].any():
         polynomials = polynomials[:-1]
-    degree, monic = len(polynomials) - 1, np.moveaxis(polynomials[:-1] / polynomials[-1], 0, -1)
+    degree, monic = len(polynomials) - 1, (polynomials[:-1] / polynomials[-1]).transpose(1, 2, 0)
     monic[~np.isfinite(monic).all(axis=-1)] = 0
     roots = -monic
     if degree > 1:
@@ -141,6 +144,8 @@ def _determinant(symbol: Symbol, terms: Iterable[Array]) -> Array:
     for (row, column, _, _), term in zip(symbol["terms"], terms, strict=True):
         earlier = entries.get((row, column))
         entries[row, column] = term if earlier is None else _sum(earlier, term)
+    if len(entries) == 1:
+        return entries[row, column]
     size, zero = 1 + max(row for row, _ in entries), np.zeros_like(term[:1])
 
     @functools.cache
