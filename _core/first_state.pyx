@@ -14,9 +14,9 @@ from .system cimport System
 cdef long MAX_ROUNDS = 400
 # The mesh equation itself mends spacings that are wrong by less than this share.
 cdef double SETTLED = 1e-2
-# A share of the range between neighbours, and the least spacing there as a share of the length.
-cdef double JUMP = 0.2
-cdef double AT_A_JUMP = 2e-5
+# The longest strides, as shares of the way: while all goes well, and once it has not.
+cdef double BOLD = 0.9
+cdef double CAUTIOUS = 0.5
 
 
 cdef class FirstState:
@@ -42,6 +42,9 @@ cdef class FirstState:
         self.state = np.zeros((self.system.unknowns, self.system.stride))
         self.vector = self.system.arena.borrow(self.state, self.system.size)
         self.stored = self.system.new_vector()
+        self.system.start_at(time)
+        if layout["adaptive"]:
+            self.prepare_smoother()
 
     def on(self, nodes):
         """The unknown components with their ghosts, in an array that the next call overwrites."""
@@ -67,39 +70,42 @@ cdef class FirstState:
             )
         return self.state
 
-    def adapted(self, even, long dependent):
-        """Equidistributes the smoothed monitor, by de Boor's iteration with a shrinking stride."""
+    def adapted(self, even):
+        """Equidistributes the smoothed monitor, by de Boor's iteration with a limited stride."""
         cdef long count = self.system.count, cells = self.cells, at, _
-        all_edges = np.append(even, 0.0)
-        nodes, coarse = all_edges[:count], even
+        all_edges = np.append(even, self.system.length)
+        nodes = all_edges[:count]
         cdef double *edges = self.system.arena.borrow(all_edges, count + 1)
         cdef double *wanted = self.system.arena.doubles(count + 1)
-        cdef double stride = 0.5, longest = 0.9, last = INFINITY, change, narrowest, width
-        self.system.start_at(self.time)
-        edges[count] = self.system.length
-        self.prepare_smoother()
+        cdef double stride = CAUTIOUS, longest = BOLD, last = INFINITY, change, ratio
         for _ in range(MAX_ROUNDS):
             self.observe(nodes)
-            change, narrowest = 0, INFINITY
-            is_finite = self.equidistribute(edges, wanted)
+            if not self.equidistribute(edges, wanted):
+                break
+            change = 0
             for at in range(cells):
-                width = edges[at + 1] - edges[at]
-                narrowest = min(narrowest, width)
-                change = max(change, fabs(log((wanted[at + 1] - wanted[at]) / width)))
-            if narrowest > AT_A_JUMP * self.system.length:
-                coarse = nodes.copy()
-            if not is_finite or change < SETTLED:
+                ratio = (wanted[at + 1] - wanted[at]) / (edges[at + 1] - edges[at])
+                change = max(change, fabs(log(ratio)))
+            if change < SETTLED:
                 break
             if change > last:
-                stride, longest = max(0.7 * stride, 0.1), max(0.85 * longest, 0.5)
+                stride, longest = max(0.7 * stride, 0.1), max(0.85 * longest, CAUTIOUS)
             else:
                 stride = min(1.15 * stride, longest)
             last = change
             for at in range(1, cells):
                 edges[at] += stride * (wanted[at] - edges[at])
-        else:
-            self.observe(nodes)
-        return coarse if self.has_jump(edges, dependent) else nodes
+        return nodes
+
+    def end_values(self, nodes):
+        """Each field at the two ends, where the boundary may have overruled the data."""
+        cdef long field, count = self.system.count
+        cdef double *fields = self.gauge.observed + count
+        self.observe(nodes)
+        return [
+            (fields[field * count], fields[field * count + count - 1])
+            for field in range(self.gauge.fields)
+        ]
 
     cdef observe(self, nodes):
         """Leaves the gauge with the fields, their boundary values and the monitor."""
@@ -155,19 +161,3 @@ cdef class FirstState:
             before += mass
         wanted[0], wanted[self.cells] = edges[0], edges[self.cells]
         return isfinite(total)
-
-    cdef bint has_jump(self, const double *nodes, long dependent) noexcept nogil:
-        """No mesh resolves a jump, and one that tries to leaves the first steps no room."""
-        cdef long field, node, count = self.system.count
-        cdef double *u
-        cdef double low, high, steepest
-        for field in range(dependent):
-            u = self.gauge.observed + (1 + field) * count
-            low, high, steepest = u[0], u[0], 0
-            for node in range(1, count):
-                low, high = min(low, u[node]), max(high, u[node])
-                if nodes[node] - nodes[node - 1] < AT_A_JUMP * self.system.length:
-                    steepest = max(steepest, fabs(u[node] - u[node - 1]))
-            if steepest > JUMP * (high - low):
-                return True
-        return False

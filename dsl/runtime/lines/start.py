@@ -1,6 +1,6 @@
 """The first state of a run, from the initial data."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -10,7 +10,11 @@ from ..._core.interpolation import new_interpolator
 from ..case import Case
 from ..formula import Array, along
 from ..program import input_name
+from .jumps import Sampler, with_jumps_rounded
 from .layout import lines_layout
+
+# A mesh with a cell this short, as a share of the domain, may have closed in on a jump.
+COLLAPSED = 1e-4
 
 
 def first_state(case: Case, functions: Mapping[str, int], gauge: Gauge) -> Array:
@@ -25,10 +29,18 @@ def first_state(case: Case, functions: Mapping[str, int], gauge: Gauge) -> Array
         return [each(nodes) for each in samplers]
 
     first = FirstState(gauge, layout, functions, case.start, sample)
-    return first.on(first.adapted(even, len(names)) if layout["adaptive"] else even)
+    if not layout["adaptive"]:
+        return first.on(even)
+    nodes, length = first.adapted(even), even[-1] + layout["periodic"] * even[1]
+    if (nodes[1:] - nodes[:-1]).min() < COLLAPSED * length:
+        ends = None if layout["periodic"] else first.end_values(nodes)
+        if (rounded := with_jumps_rounded(samplers, nodes, length, ends)) is not None:
+            samplers = rounded
+            nodes = first.adapted(even)
+    return first.on(nodes)
 
 
-def _sampler(case: Case, name: str, origin: float, even: Array) -> Callable[[Array], Array]:
+def _sampler(case: Case, name: str, origin: float, even: Array) -> Sampler:
     """An initial value at nodes counted from `origin`. An adaptive mesh asks for it many times."""
     layout, formula = lines_layout(case.program), case.program["data"]["initial"].get(name)
 
@@ -37,10 +49,11 @@ def _sampler(case: Case, name: str, origin: float, even: Array) -> Callable[[Arr
 
     def interpolated(nodes: Array) -> Array:
         """An array of initial values is one on the uniform mesh."""
-        given, values = np.array(checked(even)), np.empty_like(nodes)
-        spline = new_interpolator("spline", len(nodes), layout["periodic"])
-        spline.interpolate(even, given, nodes, values, case.length(case.start))
-        return values
+        given, values = np.array(checked(even)), np.empty_like(even)
+        targets = np.pad(nodes, (0, len(even) - len(nodes)), mode="edge")
+        spline = new_interpolator("spline", len(even), layout["periodic"])
+        spline.interpolate(even, given, targets, values, case.length(case.start))
+        return values[: len(nodes)]
 
     if not layout["adaptive"]:
         return checked
