@@ -10,9 +10,10 @@ from ..language import expr as ex
 from ..language.spec import Assignment, Interval, ParameterDeclaration, Relation, Spec
 from ..lie.flows import Flow
 from ..lie.jets import bumped, total_derivative
+from ..lie.names import declared_names
 from ..lie.notation import to_expr
 from ..lie.symbols import Orders, Symbols
-from ..schemes.lines.system import declared_names, fresh
+from ..schemes.lines.system import fresh
 from ..schemes.orders import derivative_orders
 from .element import Subgroup
 

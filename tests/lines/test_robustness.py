@@ -52,7 +52,9 @@ def test_a_field_with_no_time_derivative():
 def test_a_coefficient_that_jumps_keeps_the_flux_continuous():
     ends = "{ left: u = 0; right: u = 1 }"
     text = pde("u_t = (if(x < 0.5, 1, 3)*u_x)_x", "t in [0, 3], x in [0, 1]", ends, "initial u = x")
-    assert compiled(text).solve(points=201)["u"][-1, 100] == pytest.approx(0.75, abs=0.005)
+    result = compiled(text).solve(points=201)
+    assert result["u"][-1, 100] == pytest.approx(0.75, abs=0.005)
+    assert "near x = 0.5, which lowers the order" in result.warnings[0]
 
 
 def test_a_blow_up_is_placed():
@@ -89,8 +91,9 @@ def test_a_lagrangian_mesh_tangles_at_the_breaking_time():
     assert (failure.kind, failure.time) == ("tangled", pytest.approx(1, abs=0.002))
 
 
-@pytest.mark.parametrize("jump", [0.2, 0])
-def test_an_adaptive_mesh_starts_from_a_jump_or_from_nothing(jump):
+@pytest.mark.parametrize("points", [100, 101, 200])
+@pytest.mark.parametrize("jump", [0.2, 0.25, 0.31, 0])
+def test_an_adaptive_mesh_starts_from_a_jump_or_from_nothing(jump, points):
     ends = "{ left: u = 1; right: u = 0 }"
     text = pde(
         "u_t + u*u_x = u_xx/2000",
@@ -99,7 +102,9 @@ def test_an_adaptive_mesh_starts_from_a_jump_or_from_nothing(jump):
         "initial u = 0",
         "mesh adaptive",
     )
-    result = compiled(text).solve(points=100, initial={"u": lambda x: x < jump})
+    result = compiled(text).solve(
+        points=points, initial={"u": lambda x: np.heaviside(jump - x, 0.5)}
+    )
     assert (np.diff(result.x, axis=1) > 0).all()
     front = np.interp(-0.5, -result["u"][-1], result.x[-1])
     assert front == pytest.approx(0.5 + (jump or np.log(2) / 1000), abs=1e-4)

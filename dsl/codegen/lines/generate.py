@@ -16,7 +16,7 @@ from ..graph import Graph
 from ..ir import Node, points_of, uses
 from ..lower import Geometry, Lowering
 from .lowering import FieldLowering, StateLowering
-from .symbol import forcing, growth_symbol, principal_symbol
+from .symbol import forcing, growth_symbol, principal_symbol, seams
 
 # A row of an end: its component, and its node's offset from the end node.
 EndRows = dict[tuple[int, int], Node]
@@ -53,6 +53,7 @@ def generate_lines(method: Lines) -> Program:
     base_of = {system.rate_field(name): at for at, name in enumerate(fields)}
     layout: LinesLayout = {
         "forcing": forcing(method.spec),
+        "seams": seams(method.spec),
         "fields": len(fields),
         "parameters": len(method.spec.parameters),
         "halo": halo,

@@ -10,6 +10,7 @@ from ...lie.notation import to_expr
 from ...lie.sampling import switches
 from ...lie.symbols import Symbols
 from ...runtime.lines.layout import Forcing, Symbol
+from ...runtime.program import Formula
 from ..formulas import freeze
 from ..graph import Graph
 from ..lower import Lowering
@@ -86,6 +87,20 @@ def forcing(spec: Spec) -> Forcing | None:
         for formulas in (in_time, given)
     )
     return {"switches": switching, "drivers": driving}
+
+
+def seams(spec: Spec) -> Formula:
+    """Zero at each given place where the equations pass from one formula to another."""
+    symbols, lowering = Symbols(spec), Lowering(Graph(), spec)
+    known = {*symbols.independent, *symbols.parameters}
+    found = dict.fromkeys(switches(sympy.Tuple(*symbols.equations())))
+    return freeze(
+        [
+            lowering.real(to_expr(each, symbols))
+            for each in found
+            if symbols.independent[1] in each.free_symbols and each.free_symbols <= known
+        ]
+    )
 
 
 def _given_parts(

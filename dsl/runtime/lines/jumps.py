@@ -50,7 +50,9 @@ def with_jumps_rounded(
     ]
 
 
-def _jumps(sampler: Sampler, nodes: Array, length: float, ends: tuple[float, float] | None) -> _Jumps:
+def _jumps(
+    sampler: Sampler, nodes: Array, length: float, ends: tuple[float, float] | None
+) -> _Jumps:
     margin, values = _MARGIN * length, sampler(nodes)
     beside = sampler(np.array([margin, length - margin]))
     gaps = np.subtract(ends or beside.mean(), beside)

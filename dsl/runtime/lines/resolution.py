@@ -28,6 +28,28 @@ _INTERPOLATED_POINTS = 10
 
 
 def solve(case: Case, functions: Mapping[str, int], control: Control) -> Run:
+    run = _resolved(case, functions, control)
+    return replace(run, warnings=run.warnings + _seam_warning(case, run))
+
+
+def _seam_warning(case: Case, run: Run) -> tuple[str, ...]:
+    """Nested meshes can agree by chance there, so that refinement does not show the error."""
+    seams = lines_layout(case.program)["seams"]
+    if not seams["outputs"] or run.failure:
+        return ()
+    for row in (0, len(run.times) // 2, -1):
+        for values in case.evaluate(seams, run.times[row], run.values[0, row]):
+            if values.min() < 0 < values.max():
+                position = float(run.values[0, row, np.argmin(np.abs(values))])
+                return (
+                    "the equation changes its formula at "
+                    f"{diagnosis.place_of(case, float(run.times[row]), position)}, which lowers "
+                    "the order, to 1 if a term jumps; compare with a run on more `points`",
+                )
+    return ()
+
+
+def _resolved(case: Case, functions: Mapping[str, int], control: Control) -> Run:
     layout = lines_layout(case.program)
     if layout["symbol"]:
         require_right_count(case, layout["symbol"])

@@ -11,6 +11,7 @@ from ...language.spec import Spec, Stencil, span_of
 from ...lie.deadline import Deadline, OutOfTime
 from ...lie.equation_checks import refuse_false_generators
 from ...lie.fields import VectorField, declared_fields
+from ...lie.names import declared_names
 from ...lie.notation import NotExpressible, to_generator, to_text
 from ...lie.symmetry.symmetries import find_symmetries
 from ..checks.limit import continuous_limit
@@ -21,7 +22,7 @@ from ..velocity import velocity_from
 from .construction import Discretization, LinesMesh, Plan
 from .ends import End, read_end
 from .group import measure_for, objection
-from .system import FirstOrderSystem, declared_names, fresh
+from .system import FirstOrderSystem, fresh
 
 ORDERS = (2, 4, 6, 8)
 TIME_ORDER = 5

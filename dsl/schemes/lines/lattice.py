@@ -15,9 +15,10 @@ import sympy
 
 from ...language import expr as ex
 from ...language.spec import Definition, Spec
+from ...lie.names import declared_names
 from ...lie.notation import to_expr
 from ..mesh import shift
-from .system import FirstOrderSystem, declared_names, fresh
+from .system import FirstOrderSystem, fresh
 
 HERE = (0, 0)
 

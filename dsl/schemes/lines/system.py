@@ -11,6 +11,7 @@ from ...language.spec import Generator, Relation, Spec
 from ...lie.calculus import differentiate
 from ...lie.fields import VectorField
 from ...lie.jets import Prolongation
+from ...lie.names import declared_names, free_names
 from ...lie.notation import to_expr, to_text
 from ...lie.sampling import is_zero, jumps
 from ...lie.symbols import Symbols
@@ -175,15 +176,7 @@ def fields_from_densities(
 DENSITY = sympy.Symbol("density'")
 
 
-def declared_names(spec: Spec) -> set[str]:
-    names = {each.name for each in spec.parameters} | {each.name for each in spec.functions}
-    return {*spec.variables, *spec.bodies, *names}
-
-
 def fresh(wanted: str, taken: set[str]) -> str:
     """A name like `wanted` that is not taken, and now is."""
-    name = next(
-        n for n in (f"{wanted}{at or ''}" for at in range(len(taken) + 1)) if n not in taken
-    )
-    taken.add(name)
+    taken.add(name := next(free_names([wanted], taken)))
     return name
