@@ -1,5 +1,8 @@
 from enum import IntEnum
 
+import numpy as np
+from numpy.typing import NDArray
+
 class Outcome(IntEnum):
     OK = 0
     PAST_END = 1
@@ -19,3 +22,5 @@ class Levels:
     failed_component: int
     failed_position: float
     failed_time: float
+
+def survey(array: NDArray[np.float64]) -> tuple[float, float, float, float]: ...

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy.linalg import solve_banded
 from threadpoolctl import threadpool_limits
 
 import symc
+from symc.runtime.control import Control
 
 HERE = Path(__file__).parent
 KDV = HERE.parent / "specs" / "kdv_equidistributed.sym"
@@ -32,16 +34,42 @@ domain t in [0, end], x in [0, length]
 boundary { left: u = 1; right: u = 1 }
 solve { step = 0.1; snapshots = 2 }
 """
+COMMON = """
+independent t, x
+parameter end = 1
+stencil [n-1..n+1, i-2..i+2]
+let k = t[n+1] - t[n]
+let h = x[n,i+1] - x[n,i]
+domain t in [0, end], x in [0, 1]
+"""
+OTHERS = {
+    "wave, varying speed, driven end": """
+        dependent u
+        let c = 1 + sin(7*x[n,i])/2
+        scheme { u[n+1,i] - 2*u[n,i] + u[n-1,i] = (c*k/h)^2*(u[n,i+1] - 2*u[n,i] + u[n,i-1]) }
+        boundary { left: u = sin(t); right: u_x = 0 }
+        exact u = sin(t - x)
+    """,
+    "staggered system, periodic": """
+        dependent u, v
+        scheme {
+          (v[n+1,i] - v[n,i])/k = (u[n,i+1] - u[n,i])/h + cos(t[n])
+          (u[n+1,i] - u[n,i])/k = (v[n+1,i] - v[n+1,i-1])/h
+        }
+        boundary periodic
+        initial u = sin(2*pi*x), v = 0
+    """,
+}
 
 
-def best_of(rounds, *contenders):
-    """The least processor time of each, taking turns, and each one's last result."""
+def best_of(rounds, *contenders, clock=time.process_time):
+    """The least time of each, taking turns, and each one's last result."""
     seconds, results = np.full(len(contenders), np.inf), [None] * len(contenders)
     for _ in range(rounds):
         for at, contender in enumerate(contenders):
-            began = time.process_time()
+            began = clock()
             results[at] = contender()
-            seconds[at] = min(seconds[at], time.process_time() - began)
+            seconds[at] = min(seconds[at], clock() - began)
     return seconds, results
 
 
@@ -49,9 +77,9 @@ def bump(points):
     return 1 + 0.5 * np.exp(-np.minimum(((np.arange(points) - points / 2) / 30) ** 2, 100))
 
 
-def burgers_with_symc(points, steps):
+def burgers_with_symc(points, steps, threads=1):
     solver, start = symc.loads(BURGERS).compile(), bump(points)
-    settings = {"points": points, "length": points - 1, "end": 0.1 * steps}
+    settings = {"points": points, "length": points - 1, "end": 0.1 * steps, "threads": threads}
     return lambda: solver.solve(initial={"u": start}, **settings)["u"][-1]
 
 
@@ -135,6 +163,42 @@ def explicit_rate():
         print(f"  {points:>9,} points  {rates}  ratio {theirs / ours:.2f}")
 
 
+def other_schemes():
+    print("other explicit schemes, 1,048,576 points: million updates a second")
+    points, steps = 2**20, 500
+    values = {"points": points, "step": 0.3 / points, "end": 0.3 * steps / points, "snapshots": 2}
+    for name, text in OTHERS.items():
+        solver = symc.loads(COMMON + text).compile()
+        # Slices of one step leave nothing to tile.
+        runs = (
+            lambda solver=solver, stride=stride: solver.attempt(
+                values, control=Control(longest_stride=stride)
+            )["u"][-1]
+            for stride in (steps, 1)
+        )
+        seconds, (u, v) = best_of(3, *runs)
+        assert np.array_equal(u, v)
+        tiled, plain = points * steps / seconds / 1e6
+        print(f"  {name:<32} tiled {tiled:5.0f}  step by step {plain:5.0f}")
+
+
+def two_threads():
+    print("two threads against one, in elapsed time")
+    kdv, times = symc.load(KDV).compile(), 1e-13 * np.arange(11)
+
+    def implicit(threads):
+        return lambda: kdv.solve(points=10**6, times=times, snapshots=2, threads=threads)["u"][-1]
+
+    for name, run in [
+        ("explicit Burgers, 1,048,576 points", partial(burgers_with_symc, 2**20, 4000)),
+        ("explicit Burgers, 4,194,304 points", partial(burgers_with_symc, 2**22, 2000)),
+        ("ten-point KdV, 1,000,000 points", implicit),
+    ]:
+        (one, two), (u, v) = best_of(3, run(1), run(2), clock=time.perf_counter)
+        assert np.array_equal(u, v)
+        print(f"  {name:<36} {one:.2f} s and {two:.2f} s, ratio {one / two:.2f}")
+
+
 def implicit_speed():
     solver = symc.load(KDV).compile()
     (ours, theirs), (u, v) = best_of(5, lambda: solver.solve()["u"][-1], kdv_with_numpy)
@@ -172,6 +236,8 @@ def memory_by_steps():
 if __name__ == "__main__":
     threadpool_limits(1)
     explicit_rate()
+    other_schemes()
+    two_threads()
     implicit_speed()
     cost_by_points()
     memory_by_steps()

@@ -1,12 +1,10 @@
 """Says why a run stopped, and notices one that ended but cannot be trusted."""
 
-import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from .._core.levels import Levels, Outcome
+from .._core.levels import Levels, Outcome, survey
 from .case import Case
 from .formula import Array
 from .run import Run
@@ -17,8 +15,6 @@ ROUGH = 0.3
 UNSTABLE_GROWTH = 100
 CROWDED = 0.02
 SWINGS = "swings from node to node"
-# Arithmetic on this many values stays in the cache, and needs no fresh memory.
-PIECE = 15_000
 
 
 def explain(case: Case, outcome: int, levels: Levels, last: Array) -> Failure:
@@ -100,22 +96,7 @@ def inspected(case: Case, run: Run) -> Run:
 
 
 def roughness(values: Array) -> float:
-    low, high = float(values.min()), float(values.max())
-    size = max(-low, high)
-    if len(values) < 3 or not 0 < size < math.inf or high / size - low / size < 1e-9:
-        return 0.0
-    mean = sum(float(np.sum(piece / size)) for piece in _pieces(values, 0)) / len(values)
-    spread = sum(float(np.sum((piece / size - mean) ** 2)) for piece in _pieces(values, 0))
-    return math.sqrt(sum(float(np.sum(bend**2)) for bend in bends(values, size)) / spread) / 4
-
-
-def bends(values: Array, unit: float = 1) -> Iterator[Array]:
-    """The second differences, a piece at a time."""
-    return (np.diff(piece / unit, 2) for piece in _pieces(values, 2))
-
-
-def _pieces(values: Array, overlap: int) -> Iterator[Array]:
-    return (values[at : at + PIECE + overlap] for at in range(0, len(values) - overlap, PIECE))
+    return survey(np.require(values, float, ["C", "W"]))[3]
 
 
 def place_of(case: Case, time: float, position: float | None) -> str:

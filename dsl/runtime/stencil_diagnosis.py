@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._core.levels import survey
 from .case import Case
-from .diagnosis import SWINGS, bends, place_of
+from .diagnosis import SWINGS, place_of
 from .formula import Array
 from .program import stencil_layout
 from .run import Run
@@ -170,9 +171,9 @@ def _swinging_nodes(case: Case, run: Run) -> Iterator[str]:
 
 def _teeth(values: Array, nodes: int = WIGGLE_NODES) -> tuple[float, int]:
     """The height and the node of the largest wiggle; 0 if there is none to notice."""
-    low, high = float(values.min()), float(values.max())
+    low, high, bend, _ = survey(np.require(values, float, ["C", "W"]))
     least = max(NOTICEABLE * (high - low), 1e-9 * max(-low, high))
-    if not 0 < least < math.inf or all(np.abs(bend).max() < least / 2 for bend in bends(values)):
+    if not 0 < least < math.inf or bend < least / 2:
         return 0.0, 0
     moving = np.flatnonzero(values[1:] != values[:-1])
     rising = values[moving + 1] > values[moving]
