@@ -51,7 +51,10 @@ def generate(scheme: Scheme) -> Program:
     ]
     if not is_ode:
         _emit_mesh_and_ends(module, graph, spec, equations, sides, layout["highest_derivative"])
-        layout["linearised"] = linearise(graph, equations)
+        # A projection is part of the step, and no slope shows it.
+        layout["linearised"] = (
+            None if layout["mesh"] == "projected" else linearise(graph, equations)
+        )
     ode_mesh = equations.by_component.get(0) if is_ode else None
     data = lower_data(graph, spec, layout["levels"] - 1, ode_mesh)
     program = assemble(

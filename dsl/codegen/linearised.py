@@ -12,15 +12,12 @@ MAX_WORK = 20_000
 
 
 def linearise(graph: Graph, equations: StepEquations) -> Linearised | None:
-    """None where waves say nothing: on an uneven mesh, or if the scheme reads its indices."""
-    residuals = [equations.by_component[c] for c in sorted(equations.by_component)]
+    """By the fields, with the mesh taken as given. None if the scheme reads its indices."""
+    residuals = [equations.by_component[c] for c in sorted(equations.by_component) if c]
     nodes = in_order(residuals)
     points = sorted(point for point in points_of(residuals) if point.component)
-    if (
-        not equations.geometry.uniform
-        or any(node.operation in ("index", "counter") for node in nodes)
-        or len(nodes) * len(points) > MAX_WORK
-    ):
+    indexed = any(node.operation in ("index", "counter") for node in nodes)
+    if indexed or len(nodes) * len(points) > MAX_WORK:
         return None
     slopes = {
         (equation, *point): slope

@@ -19,7 +19,7 @@ JUDGED_ROWS = 6
 # Three turns within this many nodes are a wave that no mesh resolves.
 WIGGLE_NODES = 5
 # Of a field's range.
-NOTICEABLE = 0.01
+NOTICEABLE = 0.02
 # The log of the growth in one step past which the step cannot follow a blow-up.
 RUNAWAY = 0.03
 OVERGROWN = 1e6
@@ -49,7 +49,12 @@ def judged(case: Case, run: Run) -> Run:
     clean = [row for row, size in zip(rows, teeth.max(axis=0), strict=True) if not (row and size)]
     if failure is not None and len(clean) > 1 and clean[-1] == rows[-1]:
         clean.pop()
-    found = instability(case, run, clean, bool(failure or swings or doubts))
+    troubled = bool(failure or swings or doubts)
+    # A mesh that moves with the solution is frozen only roughly, so there must be a sign first.
+    even = stencil_layout(case.program)["mesh"] in ("fixed", "comoving")
+    found = None
+    if even or troubled or any(_has_grown(field[[0, -1]]) for field in run.values[1:]):
+        found = instability(case, run, clean, troubled)
     if failure is None and found is not None:
         failure = _overgrown(case, run, found.time)
     if failure is not None and found is None:
@@ -61,6 +66,11 @@ def judged(case: Case, run: Run) -> Run:
     if found is not None:
         warnings = (f"the result may be wrong: {found.cause}; try {found.advice}", *warnings)
     return replace(run, warnings=warnings)
+
+
+def _has_grown(rows: Array) -> bool:
+    first, last = _peaks(rows)
+    return bool(last > 1.5 * first)
 
 
 def _overgrown(case: Case, run: Run, since: float) -> Failure | None:

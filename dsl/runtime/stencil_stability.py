@@ -56,19 +56,22 @@ def instability(case: Case, run: Run, rows: list[int], troubled: bool) -> Instab
         position = None if uniform[first] else waves.positions[worst]
         time = float(waves.times[worst])
         place = place_of(case, time, position)
-        limit = None if column else _stable_step(waves, step, case.duration)
+        tightest = frozen[int(rates[:, 0].argmax())]
+        limit = None if column else _stable_step(tightest, step, case.duration)
     if column:
         return Instability(
             time,
-            f"at {place} the shortest waves grow fastest, whatever the step, so the problem is "
+            f"at {place}, the shortest waves grow fastest, whatever the step, so the problem is "
             "ill-posed, as backward diffusion is, or the scheme takes differences downwind",
             "checking the signs in the equation and the scheme",
         )
     if limit is None:
-        return Instability(time, f"at {place} the scheme is unstable at any step", "another scheme")
+        return Instability(
+            time, f"at {place}, the scheme is unstable at any step", "another scheme"
+        )
     return Instability(
         time,
-        f"at {place} a step of {step:.3g} is past the scheme's stability limit",
+        f"at {place}, a step of {step:.3g} is past the scheme's stability limit",
         f"a `step` of at most {limit:.2g}, fewer `points`, or an implicit scheme",
     )
 

@@ -1,6 +1,7 @@
 """How fast a scheme lets small waves grow: von Neumann's analysis, with frozen coefficients.
 
-They are frozen at a few nodes of some snapshots, where each field is taken to be a straight line.
+They are frozen at a few nodes of some snapshots, where the mesh is taken to be even and each field
+to be a straight line.
 """
 
 from collections.abc import Sequence
@@ -77,11 +78,11 @@ class Waves:
             inputs[input_name(".elapsed", age)] = elapsed
             inputs[input_name(".spacing", age)] = self._changes[0]
             inputs[input_name(".drift", age)] = self._speeds * elapsed
-            inputs[input_name("0", age)] = self.positions + self._speeds * elapsed
-            for field in range(1, len(self._values)):
+            centres = [self.positions + self._speeds * elapsed, *self._values[1:]]
+            for component, centre in enumerate(centres):
                 for offset in range(-self._layout["halo"], self._layout["halo"] + 1):
-                    name = input_name(f"{field}{offset:+d}" if offset else str(field), age)
-                    inputs[name] = self._values[field] + offset * self._changes[field]
+                    name = f"{component}{offset:+d}" if offset else str(component)
+                    inputs[input_name(name, age)] = centre + offset * self._changes[component]
         return inputs
 
     def _roots(self, slopes: Array) -> Array:

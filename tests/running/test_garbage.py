@@ -92,13 +92,23 @@ def test_a_scheme_that_no_step_saves():
     ],
 )
 def test_ill_posed_problems(text, values):
-    assert "at t = 0 the shortest waves grow fastest" in said(text, **values)
+    assert "at t = 0, the shortest waves grow fastest" in said(text, **values)
 
 
 def test_smooth_garbage_is_a_failure():
     result = compiled(example("heat_crank_nicolson")).attempt({"kappa": -1, "points": 21})
     assert result.failure.kind == "blew_up"
     assert "ill-posed" in result.failure.message
+
+
+def test_a_moving_mesh_is_judged_too():
+    text = f"""{HEAD}
+        scheme {{ Dt - w*D1[n+1,i] = nu*D2[n+1,i] + a*D2[n,i] }}
+        mesh lagrangian(velocity = cos(x)/4)
+    """
+    assert "ill-posed, as backward diffusion is" in said(text, nu=-1, step=0.1)
+    assert "stability limit" in said(text, a=1, step=0.006)
+    assert said(text, nu=1, step=0.1) == said(text, a=1, step=0.002) == ""
 
 
 @pytest.mark.parametrize("values", [{"T": 1.05}, {"T": 3}, {"T": 2, "nu": 0.008}])
@@ -154,7 +164,9 @@ def test_growth_that_the_equation_asks_for_is_no_instability():
     assert said(text, step=5e-5, T=4) == ""
 
 
-@pytest.mark.parametrize("name", ["kdv_six_point", "schroedinger_midpoint", "wave_leapfrog"])
+@pytest.mark.parametrize(
+    "name", ["kdv_lagrangian", "kdv_six_point", "schroedinger_midpoint", "wave_leapfrog"]
+)
 def test_examples_are_quiet(name):
     solver = compiled(example(name))
     assert solver.solve().warnings == tuple(solver.program["warnings"])
