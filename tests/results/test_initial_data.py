@@ -164,6 +164,13 @@ def test_a_result_gives_its_last_snapshot(suffix, tmp_path):
     assert again["u"][0] == pytest.approx(wave(10, again.x[0]), abs=1e-12)
 
 
+def test_a_table_of_several_snapshots_is_not_mixed_into_one(tmp_path):
+    x = np.linspace(0, 1, 5)
+    assert list(load(HEAT, written(tmp_path, t=0 * x, x=x, u=x)).values) == ["u"]
+    with pytest.raises(symc.UsageError, match="2 different values of `t`"):
+        load(HEAT, written(tmp_path, t=[0, 1, 0, 1, 0], x=x, u=x))
+
+
 def test_what_is_assumed_is_said(tmp_path):
     x = np.linspace(-5, 5, 11)
     (warning,) = load("dam_break", written(tmp_path, x=x, h=1 + 0 * x)).warnings

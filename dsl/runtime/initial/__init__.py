@@ -28,7 +28,8 @@ class Initial:
 def initial_from(given: str | os.PathLike[str] | Solution, case: Case) -> Initial:
     """`case` is the run as it would be with no initial data."""
     names = tuple(name for each in case.program["data"]["initial_names"] for name in each)
-    wanted = Wanted(case.program["independent"][-1], names, case.is_ode)
+    *time, space = case.program["independent"]
+    wanted = Wanted(space, names, case.is_ode, *time)
     file = "the earlier solution" if isinstance(given, Solution) else os.fspath(given)
     found = given if isinstance(given, Solution) else _read(file, wanted)
     columns = _last_snapshot(found, case, wanted, file) if isinstance(found, Solution) else found
@@ -36,6 +37,9 @@ def initial_from(given: str | os.PathLike[str] | Solution, case: Case) -> Initia
     if missing := [name for name in names if name not in values]:
         if absent := [name for name in missing if name not in case.program["data"]["initial"]]:
             fix = f"add it to the data, or write `initial {absent[0]} = ...`"
+            if isinstance(found, Solution) and absent[0] not in case.program["dependent"]:
+                fix = "a result holds no derivatives; write the equations as a first-order system"
+                fix += f", or add `initial {absent[0]} = ...`"
             raise fault(file, None, f"there is no {quoted(absent)}, here or in the spec", fix)
         warnings += (f"{file} has no {quoted(missing)}, so the spec's initial value is used",)
     return Initial(values, warnings)

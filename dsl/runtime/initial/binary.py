@@ -38,6 +38,7 @@ def _named(
     headings: Sequence[str], get: Callable[[str], NDArray[Any]], file: str, wanted: Wanted
 ) -> Columns:
     places = match_headings(headings, wanted, file)
+    places.pop(wanted.time or "", None)
     arrays = {name: _real(name, get(headings[at]), file) for name, at in places.items()}
     longest = max(arrays, key=lambda name: len(arrays[name]))
     for name, array in arrays.items():

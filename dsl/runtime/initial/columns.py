@@ -19,6 +19,8 @@ class Wanted:
     place: str
     fields: tuple[str, ...]
     is_ode: bool = False
+    # A PDE's stepped variable: a table that has it may hold several snapshots.
+    time: str | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -30,6 +32,8 @@ class Wanted:
             return None
         seen = "".join(c for c in heading if unicodedata.category(c) != "Cf")
         name = _UNIT.sub("", " ".join(unicodedata.normalize("NFC", seen).split()).strip("'"))
+        if name == self.time:
+            return name
         alike = [each for each in self.names if each.casefold() == name.casefold()]
         return name if name in alike else alike[0] if len(alike) == 1 else None
 

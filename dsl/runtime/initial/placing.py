@@ -30,7 +30,10 @@ class Tabulated:
 
 
 def place(columns: Columns, wanted: Wanted, case: Case, file: str) -> dict[str, InitialData]:
-    fields = {name: each for name, each in columns.by_name.items() if name != wanted.place}
+    fields = {name: each for name, each in columns.by_name.items() if name in wanted.fields}
+    if len(times := np.unique(columns.by_name.get(wanted.time or "", []))) > 1:
+        message = f"the rows are at {len(times):,} different values of `{wanted.time}`"
+        raise fault(file, None, message, "keep the rows of one")
     count, nodes = len(next(iter(fields.values()))), columns.by_name.get(wanted.place)
     if case.is_ode:
         _require_start(case, nodes, count, file)

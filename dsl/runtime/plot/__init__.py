@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ...errors import UsageError, quoted, suggest
 from ...files import require_writable
 from ..formula import Array
-from ..sampling.sampler import Sampler
+from ..sampling.sampler import Sampler, require_mesh
 from ..solution import PlotKind, Solution, known_fields
 from .distances import draw_error_history, draw_error_profiles
 from .figures import (
@@ -53,6 +53,7 @@ def draw(
         raise UsageError(f"unknown kind of plot `{kind}`; {hint}")
     if kind == "error" and solution.exact is None:
         raise UsageError("the error is the distance from `exact`, and the spec has none")
+    require_mesh(solution)
     names, is_ode = _names(solution, fields), len(solution.independent) == 1
     if times is not None and (is_ode or kind in ("field", "mesh")):
         raise UsageError("times can be chosen only for the profiles or the error of a PDE")
@@ -81,14 +82,13 @@ def animate(
     from .animation import default_frames, write_gif
 
     require_writable(path, (".gif",))
+    require_mesh(solution)
     names, chosen = _names(solution, fields), _times(solution, times)
     write_gif(solution, path, names, default_frames(solution) if chosen is None else chosen)
 
 
 def _names(solution: Solution, fields: str | Iterable[str] | None) -> tuple[str, ...]:
     """Of a large system, the first few unless others are chosen."""
-    if not len(solution.t):
-        raise UsageError("the run stopped before its first snapshot, so there is nothing to draw")
     if fields is None:
         return solution.dependent[:MAX_FIELDS]
     names = known_fields(solution, [fields] if isinstance(fields, str) else fields)

@@ -29,8 +29,7 @@ class Sampler:
     def __init__(self, solution: "Solution") -> None:
         self._independent, self._times = solution.independent, solution.t
         self._stopped, self._periodic = solution.status != "ok", solution.periodic
-        if not len(self._times):
-            raise UsageError("the run stopped before its first snapshot")
+        require_mesh(solution)
         self._domain = domain_of(solution)
         self._fields = {name: _field(solution, name) for name in solution.dependent}
 
@@ -93,6 +92,15 @@ class Sampler:
                 f"{self._independent[1]} = {places[at]:.15g} is outside the domain, which is "
                 f"[{left[at]:.15g}, {right[at]:.15g}] at {time} = {times[at]:.15g}"
             )
+
+
+def require_mesh(solution: "Solution") -> None:
+    if not len(solution.t):
+        raise UsageError("the run stopped before its first snapshot")
+    for time, nodes in zip(solution.t, solution.x, strict=True) if solution.x.ndim == 2 else ():
+        if not (0 < nodes[-1] - nodes[0] < np.inf and (nodes[1:] >= nodes[:-1]).all()):
+            place = f"{solution.independent[0]} = {time:g}"
+            raise UsageError(f"the nodes at {place} are not finite and in order")
 
 
 def domain_of(solution: "Solution") -> Callable[[ArrayLike], Array]:
