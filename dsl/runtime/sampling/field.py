@@ -9,6 +9,8 @@ from .profile import BATCH, Profile
 from .snapshots import Snapshots
 
 PROBES = 64
+# Errors are averaged in this power, so that one narrow front counts but one probe does not decide.
+NORM = 6
 # Mesh lines stand if their error is this small a share of the range, or no family does much better.
 GOOD_ENOUGH, MUCH_BETTER = 1e-8, 2.0
 # A time is that of a snapshot if it is within this share of the gap to the next.
@@ -99,16 +101,16 @@ class Field:
         size = float(size + 1e-9 * np.abs(snapshots.values[row]).max()) or 1.0
         probes = [paths.landmarks(snapshots, each, PROBES) for each in (row, row + 1)]
         families = [paths.mesh_lines(snapshots, rows)]
-        errors = self._errors(row, families, probes) / size
+        errors = self._errors(row, families, probes, size)
         if errors[0] > GOOD_ENOUGH:
             families += paths.other_families(snapshots, rows, row)
-            errors = np.append(errors, self._errors(row, families[1:], probes) / size)
+            errors = np.append(errors, self._errors(row, families[1:], probes, size))
         best = int(np.argmin(errors))
         best *= bool(errors[best] * MUCH_BETTER < errors[0])
         return families[best], float(errors[best])
 
-    def _errors(self, row: int, families: list[Array], probes: list[Array]) -> Array:
-        """Each family's root mean square error, on the paths through the two snapshots' probes."""
+    def _errors(self, row: int, families: list[Array], probes: list[Array], size: float) -> Array:
+        """Each family's error as a share of `size`, on the paths through two snapshots' probes."""
         starts = [row - self._rows(row)[0] + later for later in (0, 1)]
         track = np.hstack(
             [
@@ -121,8 +123,8 @@ class Field:
         # A path that jitters is itself interpolated badly, which moves the value with it.
         here, jitter = track[starts[0]], self._fit(row, track).remainder * (len(track) > 2)
         moved = np.abs(self._profile(row)(here + jitter) - values[starts[0]])
-        errors = (self._fit(row, values).remainder + moved).reshape(len(families), -1)
-        return np.asarray(np.nan_to_num(np.sqrt((errors**2).mean(axis=1)), nan=np.inf))
+        errors = (self._fit(row, values).remainder + moved).reshape(len(families), -1) / size
+        return np.asarray(np.nan_to_num((errors**NORM).mean(axis=1) ** (1 / NORM), nan=np.inf))
 
 
 def _through_snapshot(family: Array, at: int, places: Array, periodic: bool) -> Array:
