@@ -46,6 +46,6 @@ def _extent(solution: Solution) -> str:
     if len(solution.independent) > 1:
         unit = "points" if solution.edges is None else "cells"
         size = f"{len(times):,} snapshots of {solution.points:,} {unit}"
-    return size + (
-        f", {solution.independent[0]} in [{times[0]:g}, {times[-1]:g}]" if len(times) else ""
-    )
+    if not len(times):
+        return size
+    return f"{size}, {solution.independent[0]} in [{times[0]:g}, {times[-1]:g}]"

@@ -93,6 +93,5 @@ def by_position(
 
 def _listed(headings: Iterable[str]) -> str:
     named = [heading.strip() for heading in headings if heading.strip()]
-    return (quoted(shown(heading, 30) for heading in named[:8]) or "none") + ", ..." * (
-        len(named) > 8
-    )
+    first = quoted(shown(heading, 30) for heading in named[:8]) or "none"
+    return f"{first}, ..." if len(named) > 8 else first

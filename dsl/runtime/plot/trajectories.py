@@ -11,6 +11,8 @@ from .lines import MAX_MARKERS, drawable, linear_reach, scale_for_growth, thinne
 
 FINE = 2000
 MAX_ASYMPTOTES = 60
+# A transient takes at most this share of the run, and at least so many nodes.
+EARLY, EARLY_NODES = 0.002, 20
 
 
 def draw_trajectory(axes: Axes, solution: Solution, name: str) -> None:
@@ -59,13 +61,10 @@ def draw_steps(axes: Axes, solution: Solution) -> None:
 def along_the_run(axes: Axes, solution: Solution, up: str) -> None:
     """Labels a plot against time, which is logarithmic if an ODE's changes crowd at the start."""
     times = solution.t
-    early = int(np.searchsorted(times, times[0] + 0.002 * np.ptp(times)))
+    early = int(np.searchsorted(times, times[0] + EARLY * np.ptp(times)))
     fields = [solution[name] for name in solution.dependent if solution.x.ndim == 1]
-    if (
-        early > 20
-        and 0 <= times[0] < 0.002 * times[-1]
-        and any(np.ptp(u[:early]) > np.ptp(u) / 2 for u in fields)
-    ):
+    crowded = early > EARLY_NODES and any(np.ptp(u[:early]) > np.ptp(u) / 2 for u in fields)
+    if crowded and 0 <= times[0] < EARLY * times[-1]:
         axes.set_xscale("log")
         axes.set_xlim(max(times[1], 1e-12 * times[-1]), times[-1])
     if solution.failure is not None:
