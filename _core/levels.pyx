@@ -1,5 +1,6 @@
 """The time levels that a scheme spans, kept in a ring."""
 
+from libc.float cimport DBL_MIN
 from libc.math cimport fabs, isfinite, sqrt
 
 from .memory cimport Arena
@@ -116,9 +117,9 @@ def survey(array):
         low, high = min(low, values[at]), max(high, values[at])
         mean += share * values[at]
     size = max(-low, high)
-    unit = 1 / size
-    if not (isfinite(mean) and isfinite(unit)) or high * unit - low * unit < 1e-9:
+    if not isfinite(mean) or size < DBL_MIN or high - low < 1e-9 * size:
         return low, high, 0.0, 0.0
+    unit = 1 / size
     for at in range(count):
         spread += (unit * values[at] - unit * mean) ** 2
         if 0 < at < count - 1:
