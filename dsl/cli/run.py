@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from ..runtime.solution import Solution
     from ..source import Source
 
-PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
 CHECKPOINT_SUFFIX = ".checkpoint.npz"
 EXAMPLES = """symc run heat.sym --set points=200 --plot heat.png
   symc run heat.sym --initial measured.csv --output-times 0.1,0.25 -o heat.csv
@@ -178,6 +177,8 @@ def _require_writable(output: Path, plot: Path | None, checkpoint: Path) -> None
 
     require_savable(output)
     if plot:
+        from ..runtime.plot.figures import PLOT_SUFFIXES
+
         require_writable(plot, PLOT_SUFFIXES)
     if os.path.realpath(checkpoint) == os.path.realpath(output):
         raise UsageError(f"{output} cannot be both the checkpoint and the result; use `-o`")

@@ -52,10 +52,6 @@ class Case:
         return np.linspace(self.start, self.end, self.settings.snapshots)
 
     @property
-    def keeps_every_step(self) -> bool:
-        return self.is_ode and self.output_times is None
-
-    @property
     def tries_resolutions(self) -> bool:
         """Whether the engine may make several passes, of which it keeps the last."""
         if self.program["engine"] == "lines":

@@ -75,6 +75,7 @@ def given_clock(case: Case) -> Clock | None:
 
 def snapshot_levels(case: Case, clock: Clock) -> Array:
     """The numbers of the levels that are nearest to the snapshots' times."""
+    require_memory(case, min(case.settings.snapshots, clock.steps + 1))
     if case.output_times is None and case.settings.snapshots > clock.steps:
         return np.arange(clock.steps + 1.0)
     wanted = case.snapshot_times()

@@ -13,6 +13,9 @@ from .case import Case
 from .formula import Array
 from .signals import Signals
 
+# With more than this, any step is taken to make one.
+MANY_SNAPSHOTS = 10**6
+
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
@@ -37,7 +40,8 @@ class Watcher:
 
     def __init__(self, case: Case, callback: Callback, seen: float, signals: Signals) -> None:
         self._case, self._callback, self._signals = case, callback, signals
-        self._wanted = None if case.keeps_every_step else case.snapshot_times()
+        is_dense = case.is_ode or case.settings.snapshots > MANY_SNAPSHOTS
+        self._wanted = case.output_times if is_dense else case.snapshot_times()
         self.seen, self.stopped = seen, False
 
     def show(self, times: Array, values: Array) -> bool:
