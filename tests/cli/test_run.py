@@ -64,7 +64,7 @@ def test_a_failed_run_exits_1_and_keeps_its_snapshots(capsys):
     printed = capsys.readouterr()
     assert json.loads(printed.out)["failure"]["kind"] == "blew_up"
     assert "near x =" in printed.err
-    assert "smaller `step`" in printed.err
+    assert "a `step` of at most 0.0002" in printed.err
     with np.load("wave_leapfrog.npz") as saved:
         assert 0.05 < saved["t"][-1] < 2
         assert np.isfinite(saved["u"]).all()
