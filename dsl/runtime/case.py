@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..errors import Span, SpecError, UsageError, quoted, suggest
 from ..settings import SETTING_NAMES, Settings, objection
 from ..source import Source
-from .formula import Array, evaluate
+from .formula import Array, evaluate, real_array
 from .program import Formula, Program, input_name
 
 DEFAULT_POINTS = 256
@@ -138,7 +138,7 @@ def choose_case(
     _require_known(values, [*program["parameters"], *SETTING_NAMES], "parameter or setting")
     _require_known(initial, [n for names in data["initial_names"] for n in names], "initial value")
     numbers = {name: _number(name, value) for name, value in values.items()}
-    arrays = [_real_array(f"the initial `{n}`", v) for n, v in initial.items() if not callable(v)]
+    arrays = [real_array(f"the initial `{n}`", v) for n, v in initial.items() if not callable(v)]
     sizes = [array.size for array in arrays if array.ndim]
     if sizes and data["ends"] and "points" not in [*data["settings"], *program["parameters"]]:
         numbers.setdefault("points", sizes[0])
@@ -232,18 +232,8 @@ def _interval(source: Source, formula: Formula, ends: Array) -> tuple[float, flo
     return start, end
 
 
-def _real_array(what: str, value: ArrayLike) -> Array:
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        array = np.asarray(None)
-    if array.dtype.kind not in "biuf" or not np.isfinite(array).all():
-        raise UsageError(f"{what} must be finite real numbers")
-    return array.astype(float)
-
-
 def _times(times: ArrayLike) -> Array:
-    levels = _real_array("`times`", times)
+    levels = real_array("`times`", times)
     if levels.ndim != 1 or len(levels) < 2 or not (np.diff(levels) > 0).all():
         raise UsageError("`times` must be an increasing list of at least two times")
     return levels
@@ -251,7 +241,7 @@ def _times(times: ArrayLike) -> Array:
 
 def _output_times(times: ArrayLike, start: float, end: float) -> Array:
     """Sorted, with both ends. A time that only rounding parts from another is that one."""
-    given = _real_array("`output_times`", times)
+    given = real_array("`output_times`", times)
     if given.ndim > 1:
         raise UsageError("`output_times` must be a list of times")
     given = np.sort(given.ravel())
@@ -267,7 +257,7 @@ def _output_times(times: ArrayLike, start: float, end: float) -> Array:
 
 
 def given_values(name: str, data: InitialData, nodes: Array) -> Array:
-    values = _real_array(f"the initial `{name}`", data(nodes.copy()) if callable(data) else data)
+    values = real_array(f"the initial `{name}`", data(nodes.copy()) if callable(data) else data)
     if values.shape not in ((), nodes.shape):
         raise UsageError(
             f"the initial `{name}` has shape {values.shape}, but there are {len(nodes)} points"

@@ -15,7 +15,7 @@ from .watcher import Watcher, nearest_rows
 
 
 def at_output_times(case: Case, run: Run) -> Run:
-    """An ODE's engine may keep more nodes than were asked for. A run that ended early keeps its last."""
+    """An ODE's engine may keep further nodes. A run that ended early keeps its last."""
     if case.is_ode and case.output_times is not None:
         rows = nearest_rows(run.times, case.output_times)
         run = replace(run, times=run.times[rows], values=run.values[:, rows])
