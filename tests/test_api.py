@@ -196,8 +196,14 @@ def test_bad_calls(call, message):
         call(symc.loads(CURVES))
 
 
-def test_a_warm_compile_leaves_sympy_unloaded():
-    path = str(SPECS / "heat_crank_nicolson.sym")
+def test_a_warm_compile_leaves_sympy_unloaded_even_after_an_edit(tmp_path):
+    path, edited = SPECS / "kdv.sym", tmp_path / "edited.sym"
     symc.load(path).compile()
-    script = "import symc, sys; symc.load(sys.argv[1]).compile(); print('sympy' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", script, path], text=True) == "False\n"
+    edited.write_text("# Coarser.\n" + path.read_text().replace("points = 256", "points = 200"))
+    script = (
+        "import symc, sys\n"
+        "print([symc.load(each).compile().solve().points for each in sys.argv[1:]])\n"
+        "print('sympy' in sys.modules)"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", script, path, edited], text=True)
+    assert printed == "[256, 200]\nFalse\n"
