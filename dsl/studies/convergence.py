@@ -11,9 +11,9 @@ from ..runtime.case import choose_case
 from ..runtime.solver import Solver
 from .distance import Norm, usual_norm
 from .fitting import FITTED, LEAST_ORDER, Fit, fit, order_of
-from .ladder import PATIENCE, Ladder
+from .ladder import Ladder
 from .refinement import Refine, Refinement, Resolution, plan_refinement
-from .runs import Subject, Values, as_lists, prepare, source_of
+from .runs import PATIENCE, Subject, Values, as_lists, prepare, source_of
 from .study import Column, Report, Row, Study, remarks
 
 if TYPE_CHECKING:

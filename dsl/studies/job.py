@@ -18,7 +18,7 @@ from ..runtime.solution import Solution
 from ..runtime.solver import Solver
 from ..source import Source
 from .distance import cell_shares
-from .runs import Trial, Values, finite
+from .runs import TooSlow, Trial, Values, finite, timer
 from .study import Row
 
 # Failures that say nothing about the case, which a later sweep tries again.
@@ -36,10 +36,6 @@ class Outcome:
         return cls({"status": "failed", "failure": failure, "message": message})
 
 
-class _OutOfTime(Exception):
-    pass
-
-
 @dataclass(frozen=True)
 class Job:
     """`programs` are by `order`; `libraries` by kind of worker, and then by C source."""
@@ -55,7 +51,7 @@ class Job:
             return self._run(values)
         except (SpecError, UsageError) as refusal:
             return Outcome(Trial(refusal=refusal).row())
-        except _OutOfTime:
+        except TooSlow:
             return Outcome.lost(TIME_LIMIT, f"the run took more than {self.time_limit:g} s")
         except Exception as error:
             return Outcome.lost(WORKER_ERROR, f"{type(error).__name__}: {error}")
@@ -75,13 +71,8 @@ class Job:
         return _loaded(library, tuple(program["functions"]))
 
     def _run(self, values: Values) -> Outcome:
-        solver, began = Solver(self.programs[None], self.source, self), time.monotonic()
-
-        def watch(_: float) -> None:
-            if self.time_limit is not None and time.monotonic() - began > self.time_limit:
-                raise _OutOfTime
-
-        solution = solver.attempt(values, progress=watch)
+        solver = Solver(self.programs[None], self.source, self)
+        solution = solver.attempt(values, progress=timer(self.time_limit, time.monotonic))
         if solution.failure and solution.failure.kind == "interrupted":
             return Outcome.lost(WORKER_ERROR, "the worker was interrupted")
         row = Trial(solution).row() | {"reached": float(solution.t[-1])}

@@ -3,19 +3,16 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from ..runtime.solution import Solution
 from ..runtime.solver import Solver
 from .distance import Norm, between, from_exact, magnitude, rounding_error
 from .fitting import FITTED, Fit, Measurement, above_floor, fit
 from .refinement import Refinement, Resolution
-from .runs import Trial, Values, finite, try_run
+from .runs import PATIENCE, TooSlow, Trial, Values, finite, try_run
 from .study import Report, assignments
 
 USUAL_LEVELS = 4
 # More are added while the orders have not settled, and more still while too few can be fitted.
 UNSETTLED_LEVELS, MOST_LEVELS = 6, 9
-# No run is added that would take longer, in seconds.
-PATIENCE = 15.0
 # The share of a level's error that may come from its steps, in a refinement of the points alone.
 TIME_SHARE = 0.05
 TIGHTENING, TIGHTEST = 16, 1e-13
@@ -64,8 +61,11 @@ class Ladder:
         finer, coarser = 0, self.plan.level(-1)
         while self._wants_more():
             if self._may_refine() and (resolution := self.plan.level(finer)):
-                self.levels.append(self._run(resolution))
-                finer += 1
+                try:
+                    self.levels.append(self._run(resolution, PATIENCE if finer else None))
+                    finer += 1
+                except TooSlow:
+                    self.ran_out_of_patience = True
             elif coarser and self._wants_coarser() and (level := self._run(coarser)).trial.good:
                 self.levels.insert(0, level)
                 coarser = self.plan.level(finer - len(self.levels) - 1)
@@ -133,11 +133,11 @@ class Ladder:
                 gap, gain, _ = tighter
                 level.time_error = gap * gain / (gain - 1)
 
-    def _run(self, resolution: Resolution) -> Level:
+    def _run(self, resolution: Resolution, patience: float | None = None) -> Level:
         steps = {} if resolution.times is None else {"steps": len(resolution.times) - 1}
         self._report(f"running with {assignments({**resolution.settings, **steps})}")
         values = {**self._values, **resolution.settings}
-        return Level(resolution, try_run(self._solver, values, resolution.times))
+        return Level(resolution, try_run(self._solver, values, resolution.times, patience))
 
     def _wants_more(self) -> bool:
         if self.plan.orders.explicit and self.plan.in_space and self.is_unstable():
@@ -159,8 +159,7 @@ class Ladder:
         hopeless = len(failures) >= USUAL_LEVELS if all(failures) else all(failures[-2:])
         if hopeless or self.floored() or self.polluted()[1:]:
             return False
-        finest = self.levels[-1].trial.solution
-        self.ran_out_of_patience = bool(finest and _is_slow(finest, self.plan.growth))
+        self.ran_out_of_patience |= self.levels[-1].trial.effort * self.plan.growth > PATIENCE
         return not self.ran_out_of_patience
 
     def _involved(self, at: int) -> list[Level]:
@@ -188,8 +187,7 @@ class Ladder:
             level.is_stuck = True
             return
         gap, gain, better = tighter
-        assert better.trial.good is not None
-        level.is_stuck = _is_slow(better.trial.good, 2)
+        level.is_stuck = 2 * better.trial.effort > PATIENCE
         level.resolution, level.trial = better.resolution, better.trial
         level.time_error, level.tightenings = gap / (gain - 1), level.tightenings + 1
 
@@ -203,11 +201,11 @@ class Ladder:
             change, gain = {"tolerance": settings["tolerance"] / TIGHTENING}, TIGHTENING / 4
         else:
             return None
-        better = self._run(replace(level.resolution, settings={**settings, **change}))
+        try:
+            resolution = replace(level.resolution, settings={**settings, **change})
+            better = self._run(resolution, max(PATIENCE, 4 * level.trial.effort))
+        except TooSlow:
+            return None
         if level.trial.good is None or better.trial.good is None:
             return None
         return between(self.plan.case, level.trial.good, better.trial.good, self.norm), gain, better
-
-
-def _is_slow(solution: Solution, growth: float) -> bool:
-    return solution.solve_seconds * growth > PATIENCE

@@ -7,9 +7,8 @@ from ..runtime.case import choose_case
 from ..runtime.solution import Solution
 from ..runtime.solver import Solver
 from .distance import Norm, between
-from .ladder import PATIENCE
 from .refinement import Refinement, plan_refinement
-from .runs import Values, try_run
+from .runs import PATIENCE, TooSlow, Values, try_run
 
 
 @dataclass(frozen=True)
@@ -35,8 +34,6 @@ def finest_run(runs: Sequence[tuple[Solver, Values, Solution]], norm: Norm) -> R
     if not refined:
         return None
     once, solver, plan, values = min(refined, key=lambda each: each[0].change)
-    if once.solution.solve_seconds * plan.growth > 4 * PATIENCE:
-        return once
     twice = _refined(solver, plan, values, 2, once, norm)
     return twice if twice and twice.change < once.change else once
 
@@ -44,8 +41,14 @@ def finest_run(runs: Sequence[tuple[Solver, Values, Solution]], norm: Norm) -> R
 def _refined(
     solver: Solver, plan: Refinement, values: Values, number: int, last: Reference, norm: Norm
 ) -> Reference | None:
-    level = plan.level(number)
-    solution = try_run(solver, {**values, **level.settings}, level.times).good if level else None
+    if (level := plan.level(number)) is None:
+        return None
+    # Without the first there are no errors at all.
+    patience = max(PATIENCE, 50 * last.solution.solve_seconds * (number == 1))
+    try:
+        solution = try_run(solver, {**values, **level.settings}, level.times, patience).good
+    except TooSlow:
+        return None
     if solution is None:
         return None
     change = between(plan.case, last.solution, solution, norm)

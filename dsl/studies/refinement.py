@@ -242,7 +242,9 @@ def _from_adaptive_steps(solver: Solver, plan: Refinement, values: Values) -> Re
     # The first steps grow from a cautious guess, and the last is cut short.
     steps = np.diff(pilot.t)[FEWEST_STEPS:-1]
     if UNEVEN * steps.min() < steps.mean():
-        return replace(plan, nodes=pilot.t)
+        # A loose run may have its quick changes in the wrong places.
+        closer = must_run(solver, {**values, "tolerance": LOOSEST_TOLERANCE / 1000})
+        return replace(plan, nodes=(pilot if closer.failure else closer).t)
     return replace(plan, step=plan.case.duration / 2 ** math.ceil(math.log2(pilot.steps)))
 
 

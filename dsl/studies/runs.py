@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -11,6 +12,7 @@ import numpy as np
 from ..compiler import compile_source
 from ..errors import SpecError, SymcError, UsageError
 from ..runtime.case import Case, choose_case
+from ..runtime.control import Progress
 from ..runtime.formula import Array
 from ..runtime.solution import Solution
 from ..runtime.solver import Solver
@@ -24,12 +26,22 @@ Subject: TypeAlias = "Problem | str | os.PathLike[str]"
 Values: TypeAlias = Mapping[str, float]
 
 
+# A study gives up a run of its own choice after so many seconds of processor time.
+PATIENCE = 30.0
+
+
+class TooSlow(Exception):
+    pass
+
+
 @dataclass(frozen=True)
 class Trial:
     """A run, or the error that refused it."""
 
     solution: Solution | None = None
     refusal: SymcError | None = None
+    # Processor time, so that a busy machine does not change what a study decides.
+    effort: float = 0
 
     @property
     def good(self) -> Solution | None:
@@ -48,7 +60,7 @@ class Trial:
         return {
             "status": "ok" if self.good else "failed",
             "points": done and done.points,
-            "steps": done and done.steps,
+            "steps": done and int(done.steps),
             "error": done and done.error,
             "solve_seconds": done and done.solve_seconds,
             "failure": (done.failure and done.failure.kind) if done else "refused",
@@ -75,14 +87,29 @@ def prepare(source: Source, values: Values) -> tuple[Solver, Case]:
     return solver, choose_case(solver.program, source, values, None, {})
 
 
-def try_run(solver: Solver, values: Values, times: Array | None = None) -> Trial:
+def try_run(
+    solver: Solver, values: Values, times: Array | None = None, patience: float | None = None
+) -> Trial:
+    """Raises `TooSlow` after `patience` seconds of processor time."""
+    began = time.process_time()
     try:
-        solution = solver.attempt(values, times=times)
+        solution = solver.attempt(values, times=times, progress=timer(patience, time.process_time))
     except (SpecError, UsageError) as refusal:
         return Trial(refusal=refusal)
     if solution.failure and solution.failure.kind == "interrupted":
         raise KeyboardInterrupt
-    return Trial(solution)
+    return Trial(solution, effort=time.process_time() - began)
+
+
+def timer(seconds: float | None, clock: Callable[[], float]) -> Progress:
+    """A run's `progress`, which raises `TooSlow` when the time is up."""
+    deadline = clock() + (math.inf if seconds is None else seconds)
+
+    def watch(_: float) -> None:
+        if clock() > deadline:
+            raise TooSlow
+
+    return watch
 
 
 def must_run(solver: Solver, values: Values) -> Solution:

@@ -185,7 +185,7 @@ def _encoded(value: object) -> str:
     if isinstance(value, list):
         value = _BETWEEN_WARNINGS.join(value)
     if not isinstance(value, str):
-        return "" if value is None else repr(value)
+        return "" if value is None else json.dumps(value)
     text = printable(value.replace("\n", " ").replace("\t", " "))[:LONGEST_TEXT]
     return "'" * text.startswith(_ACTIVE) + text
 

@@ -11,8 +11,8 @@ Helps: TypeAlias = Literal["yes", "in another frame", "no", "undecided"]
 
 # Errors within this factor are alike: the constants of two methods differ by as much.
 NOTABLE = 1.5
-# So are counts of steps within this one.
-NOTABLE_WORK = 2
+# So are counts of steps within this one: landing on the snapshots alone can double a count.
+NOTABLE_WORK = 3
 
 _HEADS = {
     "yes": "Yes",
