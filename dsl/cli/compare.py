@@ -2,10 +2,9 @@
 
 import argparse
 
-from ..errors import UsageError
 from .common import Commands, add_command
-from .common import set_number as number
-from .studies import add_study_arguments, present, value_lists
+from .common import number, set_numbers
+from .studies import add_study_arguments, present
 
 
 def register(commands: Commands) -> None:
@@ -30,16 +29,13 @@ def register(commands: Commands) -> None:
 def execute(options: argparse.Namespace) -> int:
     from ..studies.comparison import compare
 
-    lists = value_lists(options.set)
-    for name in (name for name, values in lists.items() if len(values) > 1):
-        raise UsageError(f"a comparison takes one value of `{name}`")
     study = present(
         options,
         lambda report: compare(
             options.spec,
-            {name: values[0] for name, values in lists.items()},
+            set_numbers(options),
             generator=options.generator,
-            amount=None if options.amount is None else number("amount", options.amount),
+            amount=None if options.amount is None else number(options.amount, "--amount"),
             report=report,
         ),
     )

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import UsageError
 from .common import add_spec_arguments
-from .common import set_number as number
+from .common import set_number
 
 if TYPE_CHECKING:
     from ..studies.study import Report, Study
@@ -70,13 +70,13 @@ def _values(name: str, text: str) -> list[float]:
     if not text:
         raise UsageError(f"--set {name}: the list has an empty entry")
     if ".." not in text and ":" not in text:
-        return [number(name, text)]
+        return [set_number(name, text)]
     if (parts := _RANGE.fullmatch(text)) is None or "..." in text or parts[3] == "log":
         raise UsageError(f"--set {name}={text}: {_RANGES}")
-    first, last = number(name, parts[1]), number(name, parts[2])
+    first, last = set_number(name, parts[1]), set_number(name, parts[2])
     if parts[3] is None and not (first.is_integer() and last.is_integer()):
         raise UsageError(f"--set {name}={text}: say how many values; {_RANGES}")
-    count = number(name, parts[3]) if parts[3] else abs(last - first) + 1
+    count = set_number(name, parts[3]) if parts[3] else abs(last - first) + 1
     if not (count.is_integer() and 2 - (first == last) <= count <= MOST_VALUES):
         reason = f"the count must be a whole number from 2 to {MOST_VALUES:,}"
         raise UsageError(f"--set {name}={text}: {reason}; {_RANGES}")

@@ -1,10 +1,13 @@
 """Runs the cases of a sweep on an existing Dask cluster."""
 
+import asyncio
 import contextlib
+import importlib
+import logging
 import queue
 import time
-from collections.abc import Generator, Mapping
-from concurrent.futures import CancelledError
+from collections.abc import Generator, Iterator, Mapping
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +23,7 @@ IDLE_SECONDS = 120.0
 POLL_SECONDS = 1.0
 # Cases in flight for each thread of the cluster.
 BACKLOG = 2
+_NEEDS_SYMC = "{}; install this version on the scheduler and on every worker"
 
 
 class ClusterLost(SymcError):
@@ -33,8 +37,8 @@ def on_cluster(
 ) -> Generator[tuple[str, Outcome], None, None]:
     """Each case's key and outcome, as it finishes."""
     with _connected(address) as client:
-        cluster = _Cluster(client, job, report)
         try:
+            cluster = _Cluster(client, job, report)
             # Dask blames all that a dying worker held, so those cases are tried again one by one.
             suspects = yield from cluster.run(cases, alone=len(cases) == 1)
             yield from cluster.run({key: cases[key] for key in suspects}, alone=True)
@@ -44,20 +48,33 @@ def on_cluster(
             ) from None
 
 
-def _connected(address: str) -> Any:
+@contextlib.contextmanager
+def _connected(address: str) -> Iterator[Any]:
     try:
-        import distributed
+        dask: Any = importlib.import_module("distributed")
     except ImportError:
         raise UsageError("a cluster needs Dask: run `pip install 'symc[cluster]'`") from None
-    connect: Any = distributed.Client
-    try:
-        return connect(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        reason = "nothing answers there" if isinstance(error, OSError) else error
-        raise UsageError(
-            f"cannot reach a Dask scheduler at {address}: {reason}; `dask scheduler` starts one, "
-            "and prints its address, as tcp://HOST:8786"
-        ) from None
+
+    async def greet() -> None:
+        """A client would wait for ever on a port that is open but silent, as a dashboard's is."""
+        options = dask.Security().get_connection_args("client")
+        await (await dask.comm.connect(address, CONNECT_SECONDS, **options)).close()
+
+    # Dask logs a traceback for each thing that is reported here in a line.
+    with dask.utils.silence_logging_cmgr(logging.CRITICAL):
+        try:
+            # In a thread of its own, since a notebook's has an event loop already.
+            with ThreadPoolExecutor(1) as pool:
+                pool.submit(asyncio.run, asyncio.wait_for(greet(), CONNECT_SECONDS)).result()
+            client = dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            reason = "none answers there" if isinstance(error, OSError) else error
+            raise UsageError(
+                f"cannot reach a Dask scheduler at {address}: {reason}; `dask scheduler` starts "
+                "one, and prints its address, as tcp://HOST:8786"
+            ) from None
+        with client:
+            yield client
 
 
 def describe() -> tuple[str, str]:
@@ -164,6 +181,3 @@ class _Cluster:
 
 def _run(job: Job, values: Values) -> Outcome:
     return job(values)
-
-
-_NEEDS_SYMC = "{}; install this version on the scheduler and on every worker"

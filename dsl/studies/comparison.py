@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 POSED = "as posed"
 # A frame dependence above this share of the error is more than rounding.
-NOTICEABLE = 1e-2
+NOTICEABLE = 0.1
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -178,9 +178,11 @@ class _Judge:
     norm: distance.Norm
 
     @property
-    def floor(self) -> float:
-        rounding = distance.rounding_error(self.guide) if self.guide else 0
-        return max(rounding, self.reference.error if self.reference else 0)
+    def rounding(self) -> float:
+        return distance.rounding_error(self.guide) if self.guide else 0
+
+    def gain(self, first: Row, second: Row) -> Gain:
+        return Gain.of(first, second, self.rounding, self.reference.error if self.reference else 0)
 
     def truth(self, nodes: Array) -> Array | None:
         if self.reference:
@@ -251,11 +253,11 @@ def _result(
     }
     # The last two are the ordinary scheme, and the invariant one on a mesh as even.
     gains = {
-        frame if frame == POSED else f"under {frame}": Gain.of(rows[-2], rows[-1], judge.floor)
+        frame if frame == POSED else f"under {frame}": judge.gain(rows[-2], rows[-1])
         for frame, rows in tables.items()
     }
     first, second, *_ = tables[POSED]
-    mesh = (first["mesh"], Gain.of(first, second, judge.floor)) if lineup.even else None
+    mesh = (first["mesh"], judge.gain(first, second)) if lineup.even else None
     are_alike = lineup.are_alike or _is_same_kernel(*posed[-2:])
     helps, verdict = answer(gains, mesh, are_alike, lineup.caveat)
     rows, entries = list(chain(*tables.values())), chain(*frames.values())
@@ -301,7 +303,7 @@ def _notes(judge: _Judge, lineup: Lineup, rows: list[Row], group: Subgroup | Non
         yield f"the invariant scheme does not keep `{group.name}`"
     else:
         moved = rows[len(rows) // 2]
-        least = max(NOTICEABLE * (moved["error"] or 0), 1e3 * judge.floor * (not judge.reference))
+        least = max(NOTICEABLE * (moved["error"] or 0), 1e3 * judge.rounding)
         if (moved["frame_dependence"] or 0) > least:
             yield (
                 f"each step of the invariant scheme keeps `{group.name}`, but the run does not: "

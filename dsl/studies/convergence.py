@@ -52,7 +52,7 @@ class Convergence(Study):
         yield Column("order", "order", ".2f")
         yield Column("time_error", "from steps", ".0e")
         yield Column("solve_seconds", "seconds", ".2g")
-        yield Column("message", "remark")
+        yield Column("remark", "remark")
 
     def _draw(self) -> "Figure":
         from .figures import draw_convergence
@@ -220,7 +220,7 @@ def _rows(ladder: Ladder) -> Iterator[Row]:
             "order": here and before and order_of([before, here]),
             "time_error": level.time_error,
             "fitted": at in fitted and len(fitted) > 1,
-            "message": row["message"] or reasons.get(at),
+            "remark": f"failed: {row['failure']}" if row["failure"] else reasons.get(at),
         }
         before = here or before
 
@@ -280,7 +280,7 @@ def _notes(
         yield "`exact` is not finite at the end of some runs"
     if ladder.ran_out_of_patience:
         yield f"a finer level would take over {PATIENCE:g} s; ask for it with `levels`"
-    numbered = ({**row, "message": None, "level": str(at)} for at, row in enumerate(rows, 1))
+    numbered = ({**row, "level": str(at)} for at, row in enumerate(rows, 1))
     for text, levels in remarks(numbered):
         where = f"level{'s' * (len(levels) > 1)} {', '.join(row['level'] for row in levels)}: "
         yield where * (len(levels) < len(rows)) + text

@@ -76,6 +76,11 @@ class Subgroup:
         arrays = dict(zip(self.symbols.spec.variables, images, strict=True))
         if len(solution.independent) == 2:
             arrays[solution.independent[0]] = images[0, :, 0]
+        if solution.edges is not None:
+            # The image of a place does not depend on the fields.
+            edges = np.zeros((len(images), *solution.edges.shape))
+            edges[0], edges[1] = solution.t[:, None], solution.edges
+            arrays["edges"] = self.move(edges, solution.parameters, amount)[1]
         return replace(solution, arrays=arrays)
 
     def carries(self, solution: Solution, amount: float) -> bool:

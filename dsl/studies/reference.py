@@ -10,6 +10,10 @@ from .distance import Norm, between
 from .refinement import Refinement, plan_refinement
 from .runs import PATIENCE, TooSlow, Values, try_run
 
+MOST_LEVELS = 4
+# The reference is good enough when its error is this share of the first change.
+SMALL = 0.2
+
 
 @dataclass(frozen=True)
 class Reference:
@@ -18,10 +22,11 @@ class Reference:
     solution: Solution
     change: float
     error: float
+    effort: float = 0
 
 
 def finest_run(runs: Sequence[tuple[Solver, Values, Solution]], norm: Norm) -> Reference | None:
-    """Refines each run once, and once more the one that changed least, to favour no scheme."""
+    """Refines each run once, and further the one that changed least, to favour no scheme."""
     refined = []
     for solver, values, solution in runs:
         if solution.settings.step is None and solution.settings.tolerance is not None:
@@ -34,8 +39,15 @@ def finest_run(runs: Sequence[tuple[Solver, Values, Solution]], norm: Norm) -> R
     if not refined:
         return None
     once, solver, plan, values = min(refined, key=lambda each: each[0].change)
-    twice = _refined(solver, plan, values, 2, once, norm)
-    return twice if twice and twice.change < once.change else once
+    best = once
+    for number in range(2, MOST_LEVELS + 1):
+        finer = _refined(solver, plan, values, number, best, norm)
+        if finer is None or finer.change >= best.change:
+            break
+        best = finer
+        if best.error < SMALL * once.change or best.effort * plan.growth > PATIENCE / 4:
+            break
+    return best
 
 
 def _refined(
@@ -46,12 +58,12 @@ def _refined(
     # Without the first there are no errors at all.
     patience = max(PATIENCE, 50 * last.solution.solve_seconds * (number == 1))
     try:
-        solution = try_run(solver, {**values, **level.settings}, level.times, patience).good
+        trial = try_run(solver, {**values, **level.settings}, level.times, patience)
     except TooSlow:
         return None
-    if solution is None:
+    if (solution := trial.good) is None:
         return None
     change = between(plan.case, last.solution, solution, norm)
     # Until two changes show the order, it is taken to be 1.
     gain = min(last.change / change, 16) if last.change and change else plan.ratio
-    return Reference(solution, change, change / max(gain - 1, 0.25))
+    return Reference(solution, change, change / max(gain - 1, 0.25), trial.effort)

@@ -34,8 +34,8 @@ class Gain:
     both_fail: bool = False
 
     @classmethod
-    def of(cls, first: Row, second: Row, floor: float) -> "Gain":
-        """Errors below `floor` cannot be told apart."""
+    def of(cls, first: Row, second: Row, rounding: float, doubt: float = 0) -> "Gain":
+        """Errors below `rounding` are equal. Those below `doubt` were not measured."""
         if "refused" in (first["failure"], second["failure"]):
             return cls()
         if first["failure"] and second["failure"]:
@@ -44,7 +44,9 @@ class Gain:
             return cls(0 if first["failure"] else math.inf)
         if first["error"] is None or second["error"] is None:
             return cls()
-        own, other = (max(row["error"], floor, 1e-300) for row in (first, second))
+        if rounding < max(first["error"], second["error"]) < doubt:
+            return cls()
+        own, other = (max(row["error"], rounding, doubt, 1e-300) for row in (first, second))
         return cls(other / own, second["steps"] / first["steps"])
 
     @property

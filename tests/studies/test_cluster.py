@@ -100,11 +100,14 @@ def test_a_worker_is_stopped_midway(scheduler, start_worker, tmp_path):
     assert 21 <= table.read_text().count('"ok"') < 37
 
 
-def test_an_unreachable_scheduler(monkeypatch, tmp_path, capsys):
+@pytest.mark.parametrize("listens", [False, True])
+def test_an_unreachable_scheduler(listens, monkeypatch, tmp_path, capsys):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
     monkeypatch.chdir(tmp_path)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
+        if listens:
+            deaf.listen()
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
         assert main(["sweep", str(HEAT), "--set", "kappa=1,2", "--scheduler", address]) == 2
     assert f"cannot reach a Dask scheduler at {address}" in capsys.readouterr().err

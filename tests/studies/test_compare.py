@@ -166,6 +166,7 @@ def test_neither_rounding_nor_a_refusal_is_a_gain():
     def row(error, failure=None):
         return {"error": error, "failure": failure, "steps": 10}
 
-    assert not Gain.of(row(1e-16), row(1e-14), floor=1e-13).helps
-    assert not Gain.of(row(1e-3), row(None, "refused"), floor=0).helps
-    assert Gain.of(row(1e-3), row(None, "blew_up"), floor=0).helps
+    assert not Gain.of(row(1e-16), row(1e-14), rounding=1e-13).helps
+    assert "could not be compared" in Gain.of(row(1e-5), row(1e-3), 0, doubt=1e-2).clause()
+    assert not Gain.of(row(1e-3), row(None, "refused"), rounding=0).helps
+    assert Gain.of(row(1e-3), row(None, "blew_up"), rounding=0).helps

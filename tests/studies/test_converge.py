@@ -50,7 +50,7 @@ def test_a_level_whose_steps_cannot_be_made_short_enough_is_not_fitted(monkeypat
     monkeypatch.setattr(ladder, "MOST_TIGHTENINGS", 1)
     study = symc.converge(symc.loads(UNEVEN), refine="points", points=32, levels=3)
     assert (study.order, study.trusted) == (None, False)
-    assert "the error of the steps shows" in study.rows[-1]["message"]
+    assert "the error of the steps shows" in study.rows[-1]["remark"]
 
 
 def test_an_error_in_space_does_not_hide_the_order_in_time():
