@@ -2,8 +2,7 @@
 
 import argparse
 
-from .common import Commands, add_command
-from .common import number, set_numbers
+from .common import Commands, add_command, number, set_numbers
 from .studies import add_study_arguments, present
 
 

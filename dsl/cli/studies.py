@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import UsageError
-from .common import add_spec_arguments
-from .common import set_number
+from .common import add_spec_arguments, set_number
 
 if TYPE_CHECKING:
     from ..studies.study import Report, Study
@@ -29,9 +28,10 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
 def present(options: argparse.Namespace, run: Callable[["Report"], "Study"]) -> "Study":
     """Runs a study, prints it and draws it."""
     from ..files import require_writable
-    from ..studies.study import PLOT_SUFFIXES
 
     if options.plot:
+        from ..runtime.plot import PLOT_SUFFIXES
+
         require_writable(options.plot, PLOT_SUFFIXES)
     with _status_line() as report:
         study = run(report)

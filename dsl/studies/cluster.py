@@ -4,10 +4,10 @@ import asyncio
 import contextlib
 import importlib
 import logging
-import queue
+import threading
 import time
 from collections.abc import Generator, Iterator, Mapping
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from typing import Any
 
@@ -98,47 +98,60 @@ class _Cluster:
         from distributed import KilledWorker
 
         waiting, suspects = list(cases)[::-1], []
-        running: dict[Any, str] = {}
-        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        running: dict[Future[Any], str] = {}
         while waiting or running:
             self._survey()
             while waiting and len(running) < (1 if alone else BACKLOG * self._threads):
                 key = waiting.pop()
-                future = self._client.submit(_run, self._job, cases[key], pure=False)
-                running[future] = key
-                future.add_done_callback(finished.put)
-            try:
-                future = finished.get(timeout=POLL_SECONDS)
-            except queue.Empty:
-                continue
-            key = running.pop(future)
-            error = future.exception()
-            if error is None:
-                yield key, future.result()
-            elif isinstance(error, CancelledError):
-                raise error
-            elif not isinstance(error, KilledWorker):
-                yield key, Outcome.lost(WORKER_ERROR, f"{type(error).__name__}: {error}")
-            elif alone:
-                yield key, Outcome.lost(WORKER_DIED, "each worker that took this case died")
-            else:
-                suspects.append(key)
-            future.release()
+                running[self._submit(_run, self._job, cases[key])] = key
+            for future in wait(running, POLL_SECONDS, FIRST_COMPLETED).done:
+                key, error = running.pop(future), future.exception()
+                if error is None:
+                    yield key, future.result()
+                elif isinstance(error, CancelledError | OSError):
+                    raise error
+                elif not isinstance(error, KilledWorker):
+                    yield key, Outcome.lost(WORKER_ERROR, f"{type(error).__name__}: {error}")
+                elif alone:
+                    yield key, Outcome.lost(WORKER_DIED, "each worker that took this case died")
+                else:
+                    suspects.append(key)
         return suspects
 
+    def _submit(self, *call: object, **options: object) -> Future[Any]:
+        """Fetches the result in a thread: if its worker has died, that waits for another."""
+        fetched: Future[Any] = Future()
+
+        def fetch(task: Any) -> None:
+            try:
+                fetched.set_result(task.result())
+            except BaseException as error:
+                fetched.set_exception(error)
+            task.release()
+
+        def begin(task: Any) -> None:
+            threading.Thread(target=fetch, args=[task], daemon=True).start()
+
+        self._client.submit(*call, pure=False, **options).add_done_callback(begin)
+        return fetched
+
     def _survey(self) -> None:
-        """Waits for workers if there are none, and equips those that are new."""
-        began = time.monotonic()
-        if began - self._polled < POLL_SECONDS:
+        """Counts the workers, and equips those that are new."""
+        if time.monotonic() - self._polled < POLL_SECONDS:
             return
+        threads = self._await_workers()
+        if new := sorted(set(threads) - self._known):
+            self._equip(new)
+        self._threads, self._polled = sum(threads.values()), time.monotonic()
+
+    def _await_workers(self) -> dict[str, int]:
+        began = time.monotonic()
         while not (threads := self._workers()):
             if time.monotonic() - began > IDLE_SECONDS:
                 raise ClusterLost(f"the cluster has had no worker for {IDLE_SECONDS:g} s")
             self._report("waiting for the cluster to have a worker")
             time.sleep(POLL_SECONDS / 4)
-        if new := sorted(set(threads) - self._known):
-            self._equip(new)
-        self._threads, self._polled = sum(threads.values()), time.monotonic()
+        return threads
 
     def _workers(self) -> dict[str, int]:
         if self._client.status != "running":
@@ -169,9 +182,9 @@ class _Cluster:
                 return dict([job.build()])
         for worker in workers:
             # Without the last option, this would wait for ever if the worker left.
-            future = self._client.submit(
-                Job.build, job, pure=False, workers=[worker], allow_other_workers=True
-            )
+            future = self._submit(Job.build, job, workers=[worker], allow_other_workers=True)
+            while not wait([future], POLL_SECONDS).done:
+                self._await_workers()
             try:
                 return dict([future.result()])
             except CompilerError as error:

@@ -280,7 +280,7 @@ def _notes(
         yield "`exact` is not finite at the end of some runs"
     if ladder.ran_out_of_patience:
         yield f"a finer level would take over {PATIENCE:g} s; ask for it with `levels`"
-    numbered = ({**row, "level": str(at)} for at, row in enumerate(rows, 1))
-    for text, levels in remarks(numbered):
-        where = f"level{'s' * (len(levels) > 1)} {', '.join(row['level'] for row in levels)}: "
+    key = "points" if plan.in_space else "steps"
+    for text, levels in remarks(rows):
+        where = f"at {', '.join(str(row[key] or 0) for row in levels)} {key}: "
         yield where * (len(levels) < len(rows)) + text

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from ..runtime.formula import Array
+from ..runtime.plot.figures import COMPUTED, FAILED, TITLE_LETTERS_PER_INCH, new_figure, plain
 from .study import Row, assignments
 
 if TYPE_CHECKING:
@@ -17,8 +18,8 @@ if TYPE_CHECKING:
     from .convergence import Convergence
     from .sweeping import Sweep
 
-BLUE, GREEN, ORANGE, RED = "#1f5fbf", "#2a9d6f", "#d9731a", "#c1272d"
-COLOURS = {"invariant": BLUE, "invariant, even mesh": GREEN, "ordinary": ORANGE}
+GREEN, ORANGE = "#2a9d6f", "#d9731a"
+COLOURS = {"invariant": COMPUTED, "invariant, even mesh": GREEN, "ordinary": ORANGE}
 MOST_LABELS = 10
 MOST_PANELS = 6
 # An axis is logarithmic if its values are positive and span more than this factor.
@@ -26,8 +27,9 @@ WIDE = 30
 
 
 def _figure(width: float, height: float, title: str) -> Figure:
-    figure = Figure(figsize=(width, height), layout="constrained")
-    figure.suptitle(textwrap.fill(title, round(11 * width)), fontsize="medium", parse_math=False)
+    figure = new_figure(width, height)
+    lines = textwrap.wrap(title, round(TITLE_LETTERS_PER_INCH * width))
+    figure.suptitle("\n".join(map(plain, lines)), fontsize="medium", usetex=False)
     return figure
 
 
@@ -41,8 +43,8 @@ def draw_convergence(study: "Convergence") -> Figure:
     scale = rows[-1][key] * sizes[-1] if rows else 1
     fitted = np.array([row["fitted"] for row in rows], bool)
     what = "error" if study.against == "exact" else "change to the next level"
-    axes.plot(scale / sizes, errors, "o-", color=BLUE, mfc="white", lw=0.8)
-    axes.plot(scale / sizes[fitted], errors[fitted], "o", color=BLUE, label="fitted levels")
+    axes.plot(scale / sizes, errors, "o-", color=COMPUTED, mfc="white", lw=0.8)
+    axes.plot(scale / sizes[fitted], errors[fitted], "o", color=COMPUTED, label="fitted levels")
     for order, style, label in ((study.order, "--", "fit"), (study.expected, ":", "expected")):
         if order is not None and fitted.any():
             centre = np.exp(np.log([sizes[fitted], errors[fitted]]).mean(axis=1))
@@ -139,4 +141,4 @@ def _scale(values: Sequence[float | None], is_grid: bool = False) -> str:
 def _mark_failures(axes: Axes, places: Sequence[float], labelled: bool = True) -> None:
     if places:
         top, label = np.full(len(places), 0.96), "failed" if labelled else None
-        axes.plot(places, top, "x", color=RED, transform=axes.get_xaxis_transform(), label=label)
+        axes.plot(places, top, "x", color=FAILED, transform=axes.get_xaxis_transform(), label=label)

@@ -6,11 +6,9 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..errors import printable
-from ..files import output_file, require_writable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,7 +17,6 @@ Row: TypeAlias = dict[str, Any]
 # Is told what a study is about to do, in a few words.
 Report: TypeAlias = Callable[[str], None]
 
-PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
 MOST_SHOWN = 60
 _NUMBER = re.compile(r"-?\b\d[\d,.]*(e[+-]\d+)?")
 
@@ -53,12 +50,12 @@ class Study(ABC):
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draws the study, and saves the figure if `path` is given."""
+        from ..runtime.plot.figures import quietly, save_figure
+
+        with quietly():
+            figure = self._draw()
         if path is not None:
-            require_writable(Path(path), PLOT_SUFFIXES)
-        figure = self._draw()
-        if path is not None:
-            with output_file(Path(path)) as file:
-                figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=130)
+            save_figure(figure, path)
         return figure
 
     def __repr__(self) -> str:

@@ -56,6 +56,8 @@ class Sweep(Study):
         # Of many fields, the first measure alone.
         shown = self.measures[:: 1 if len(self.measures) <= MOST_MEASURES_SHOWN else 3]
         yield from (Column(name, name, ".6g") for name in shown)
+        if "points" not in self.varied and self.measures[0].endswith(".max"):
+            yield Column("points", "points", ",")
         yield Column("steps", "steps", ",")
         yield Column("solve_seconds", "seconds", ".2g")
         yield Column("failure", "failure")

@@ -69,7 +69,8 @@ class Gain:
             text = f"the {winner} scheme is {_times(self.accuracy)} times as accurate"
         if max(self.work, 1 / self.work) >= NOTABLE_WORK:
             slower = "ordinary" if self.work > 1 else "invariant"
-            text += f", and the {slower} one takes {_times(self.work)} times the steps"
+            who = "but" if self.differs and slower == winner else f"and the {slower} one"
+            text += f", {who} takes {_times(self.work)} times the steps"
         return text
 
 

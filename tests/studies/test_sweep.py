@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -25,6 +26,11 @@ ENDLESS = 1e-11
 def read(path):
     with open(path, newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
+
+
+def recorded(*paths):
+    texts = (path.read_text() for path in paths if path.exists())
+    return set(re.findall(r"c[0-9a-f]{20}-", "".join(texts)))
 
 
 def workers_of(process):
@@ -119,7 +125,7 @@ def test_a_stopped_sweep_resumes(number, status, tmp_path):
     )
     try:
         deadline = time.monotonic() + 100
-        while not (table.exists() and len(read(table)) + journal.read_text().count("}") >= 2):
+        while len(recorded(table, journal)) < 2:
             assert time.monotonic() < deadline
             time.sleep(0.02)
         with pytest.raises(symc.UsageError, match="another sweep"):
