@@ -147,7 +147,8 @@ def _unless_ill_posed(case: Case, run: Run, is_spoilt: bool = True) -> Run:
     message = f"the problem is ill-posed at {place}: short waves grow without bound"
     advice = "checking the sign of the highest derivative; diffusion cannot be run backwards"
     if is_spoilt:
-        return replace(run, failure=Failure("ill_posed", *found, message, advice))
+        # The other warnings advise more points or shorter steps, which make it worse.
+        return replace(run, failure=Failure("ill_posed", *found, message, advice), warnings=())
     warning = f"{message}, so the least change in the data changes the result; try {advice}"
     return replace(run, warnings=(*run.warnings, warning))
 
