@@ -4,6 +4,7 @@ from ..runtime.formula import Array
 from .gauge import Gauge
 
 class March:
+    level: int
     filled: int
     steps: int
     explicit_steps: int

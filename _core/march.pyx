@@ -65,6 +65,9 @@ cdef class March:
     cdef double explicit_step
     cdef long next_trial
     cdef double progressed
+    # The next piece of a given step that had to be split, or 0.
+    cdef double piece
+    cdef readonly long level
     cdef readonly long filled
     cdef readonly long steps
     cdef readonly long explicit_steps
@@ -137,6 +140,7 @@ cdef class March:
             self.filled, self.steps, self.explicit_steps, self.split_steps, self.largest_error,
             self.implicit.factored_step, self.implicit.accepted_step, self.implicit.contraction,
             self.implicit.credit, self.can_be_explicit and self.explicit.has_first_rate,
+            self.piece, self.level,
         ]
 
     def take_up(self, numbers):
@@ -146,12 +150,13 @@ cdef class March:
             self.rejected, explicit, self.explicit_step, trial, self.progressed,
             filled, steps, explicit_steps, split_steps, self.largest_error,
             self.implicit.factored_step, self.implicit.accepted_step, self.implicit.contraction,
-            self.implicit.credit, has_first_rate,
+            self.implicit.credit, has_first_rate, self.piece, level,
         ) = numbers
         if not (1 <= filled <= self.rows and self.system.time >= self.times[<long> filled - 1]):
             raise ValueError("the snapshots do not fit the time reached")
         self.filled, self.steps, self.next_trial = int(filled), int(steps), int(trial)
         self.explicit_steps, self.split_steps = int(explicit_steps), int(split_steps)
+        self.level = int(level)
         self.is_explicit = self.can_be_explicit and explicit
         if self.can_be_explicit:
             self.explicit.has_first_rate = has_first_rate
@@ -170,43 +175,41 @@ cdef class March:
             self.record()
 
     def advance(self, long most, levels=None):
-        """Takes up to `most` steps; with `levels`, one to each of those times."""
+        """Takes up to `most` steps; with `levels`, towards those times, which follow `level`."""
         cdef Arena loan = Arena()
         cdef double *targets = NULL if levels is None else loan.borrow(levels, most)
         cdef Outcome outcome = OK
-        cdef long taken = 0
+        cdef long taken = 0, first = self.level
         cdef fenv_t saved
         with nogil:
             symc_floats_enter(&saved)
             while outcome == OK and taken < most and self.filled < self.rows:
-                outcome = self.step_to(targets[taken]) if targets else self.controlled_step()
+                if targets:
+                    outcome = self.step_towards(targets[self.level - first])
+                else:
+                    outcome = self.controlled_step()
                 taken += 1
             symc_floats_leave(&saved)
         return <int> outcome
 
-    cdef Outcome step_to(self, double target) noexcept nogil:
-        """One given step, in pieces if Newton's method cannot take it whole."""
-        cdef double step = target - self.system.time, piece = step
+    cdef Outcome step_towards(self, double target) noexcept nogil:
+        """One given step, or a piece of it if Newton's method cannot take it whole."""
+        cdef double left = target - self.system.time, piece = self.piece or left
+        cdef bint lands = piece >= left * (1 - 1e-6)
         cdef Outcome outcome
-        cdef bint lands
-        while self.system.time < target:
-            lands = piece >= (target - self.system.time) * (1 - 1e-6)
-            piece = target - self.system.time if lands else piece
-            outcome = self.attempt(piece)
-            if outcome == OK:
-                self.largest_error = max(
-                    self.largest_error,
-                    self.gauge.tolerance * self.implicit.error(self.state, piece, True),
-                )
-                self.split_steps += piece < step
-                self.accept(piece, target if lands else self.system.time + piece)
-                piece *= 1.5
-                outcome = self.check_progress()
-            elif piece > self.smallest_step():
-                piece, outcome = piece / 4, OK
-            if outcome != OK:
-                return outcome
-        return OK
+        piece = left if lands else piece
+        outcome = self.attempt(piece)
+        if outcome != OK:
+            self.piece = piece / 4
+            return OK if piece > self.smallest_step() else outcome
+        self.largest_error = max(
+            self.largest_error, self.gauge.tolerance * self.implicit.error(self.state, piece, True)
+        )
+        self.split_steps += self.piece != 0
+        self.accept(piece, target if lands else self.system.time + piece)
+        self.piece = 0 if lands else 1.5 * piece
+        self.level += lands
+        return self.check_progress()
 
     cdef Outcome controlled_step(self) noexcept nogil:
         cdef Outcome outcome = NO_CONVERGENCE

@@ -28,7 +28,6 @@ from .solution import Solution
 
 CHECKPOINT_FORMAT = 1
 KEY = "symc.checkpoint"
-_STILL_OPENS = "its snapshots still open, with `symc plot` or `symc.open`"
 # These only say where things stand in the spec's text, which a comment changes.
 _PLACES = ("span", "equation_span", "warnings")
 
@@ -37,6 +36,8 @@ _PLACES = ("span", "equation_span", "warnings")
 class Checkpoint:
     path: Path
     source: Source
+    version: str
+    runtime: str
     program: str
     order: int | None
     parameters: dict[str, float]
@@ -45,23 +46,28 @@ class Checkpoint:
     output_times: Array | None
     # An array, or the samples of a function.
     initial: dict[str, Array | dict[str, Array]]
-    # None if a callback stopped a run that had already been computed.
+    # None if the run must start again, as when a callback stopped one that was already computed.
     paused: Paused | None
     # The time of the last snapshot that a callback saw.
     seen: float
     seconds: float
     foreseen: list[str]
 
-    def require_program(self, program: Program, source: Source) -> None:
-        if _program_digest(program) == self.program:
-            return
-        if source.text == self.source.text:
-            reason = "the spec was compiled to another scheme, by another symc or with `--set`"
-            raise UsageError(f"cannot resume {self.path}: {reason}; {_STILL_OPENS}")
-        raise UsageError(
-            f"cannot resume {self.path}: it is of another spec, {self.source.name} as it was then; "
-            "`symc run --resume FILE` with no SPEC goes on with that"
+    def for_program(self, program: Program, source: Source) -> "Checkpoint":
+        """The state of another symc or scheme would be misread, so such a run starts again."""
+        is_same = _program_digest(program) == self.program
+        if not is_same and source.text != self.source.text:
+            raise UsageError(
+                f"cannot resume {self.path}: it is of another spec, {self.source.name} as it was "
+                "then; `symc run --resume FILE` with no SPEC goes on with that"
+            )
+        if is_same and self.runtime == runtime_digest():
+            return self
+        warning = (
+            f"{self.path} was written by another build of symc ({self.version}), so its run "
+            "starts again, with its own values and initial data"
         )
+        return replace(self, paused=None, seconds=0.0, foreseen=[*self.foreseen, warning])
 
     def with_its_initial_data(self, request: Request) -> Request:
         if unknown := request.initial.keys() - self.initial.keys():
@@ -170,21 +176,11 @@ def read_checkpoint(path: Path) -> Checkpoint:
         if KEY not in (archive := Archive(file)):
             raise UsageError(f"cannot resume {path}: it is not a checkpoint")
         header = json.loads(str(archive[KEY]))
-        _require_this_symc(path, header)
+        if header["format"] > CHECKPOINT_FORMAT:
+            raise UsageError(
+                f"cannot resume {path}: its format is newer than this symc; upgrade symc"
+            )
         return _checkpoint(path, header, archive)
-
-
-def _require_this_symc(path: Path, header: Mapping[str, Any]) -> None:
-    """Another might read the state otherwise, and would not take the same steps."""
-    if header["format"] > CHECKPOINT_FORMAT:
-        raise UsageError(f"cannot resume {path}: its format is newer than this symc; upgrade symc")
-    if header["runtime"] != runtime_digest():
-        same = header["version"] == VERSION
-        other = f"another build of symc {VERSION}" if same else f"symc {header['version']}"
-        raise UsageError(
-            f"cannot resume {path}: it was written by {other}, which alone can go on with it; "
-            + _STILL_OPENS
-        )
 
 
 def _checkpoint(
@@ -203,6 +199,8 @@ def _checkpoint(
     return Checkpoint(
         path,
         Source(str(archive["symc.spec"]), header["path"]),
+        str(header["version"]),
+        header["runtime"],
         header["program"],
         header["order"],
         header["parameters"],

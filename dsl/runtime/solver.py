@@ -126,7 +126,7 @@ class Solver:
         solver, request = self, Request(values, {}, times, output_times)
         if resumed is not None:
             solver = self._at_order(resumed.order)
-            resumed.require_program(solver.program, self.source)
+            resumed = resumed.for_program(solver.program, self.source)
             request = resumed.with_its_values(request)
         request, warnings = solver._with_initial(request, initial)
         if resumed is not None:

@@ -6,7 +6,7 @@ import signal
 import numpy as np
 import pytest
 from control_helpers import ONE_OF_EACH_ENGINE, assert_same, solver
-from running_helpers import compiled, example
+from running_helpers import ROOT, compiled, example
 
 import symc
 from symc.runtime.control import Control
@@ -142,18 +142,34 @@ def test_a_comment_or_more_threads_make_no_other_run(path):
     ("change", "message"),
     [
         (lambda header, _: header.update(format=2), "upgrade symc"),
-        (lambda header, _: header.update(runtime="", version="0.0.9"), "written by symc 0.0.9"),
-        (lambda header, _: header.update(program=""), "compiled to another scheme"),
         (lambda header, _: header.pop("settings"), "damaged"),
         (lambda header, _: header.update(shared={}), "does not fit"),
     ],
 )
-def test_another_symcs_checkpoint_is_refused_and_still_opens(change, message, path):
+def test_a_checkpoint_that_cannot_be_used_is_refused_and_still_opens(change, message, path):
     cut = interrupt(solver(HEAT), path, 0.2)
     rewrite(path, change)
     with pytest.raises(symc.UsageError, match=message):
         solver(HEAT).solve(resume=path)
     assert_same(symc.open(path), cut)
+
+
+@pytest.mark.parametrize("part", ["runtime", "program"])
+def test_another_symcs_checkpoint_starts_again_with_its_own_values(part, path):
+    given = {"initial": {"u": np.cos}}
+    interrupt(solver(HEAT), path, 0.2, values={"kappa": 0.5}, **given)
+    rewrite(path, lambda header, _: header.update({part: "", "version": "0.0.9", "shared": {}}))
+    resumed = solver(HEAT).solve(resume=path)
+    assert "(0.0.9), so its run starts again" in resumed.warnings[-1]
+    assert_same(resumed, solver(HEAT).solve(kappa=0.5, **given))
+
+
+def test_a_stored_checkpoint_of_format_1_opens_and_resumes(path):
+    stored = ROOT / "tests" / "data" / "format1" / "heat.checkpoint.npz"
+    cut = symc.open(stored)
+    resumed = compiled(cut.source.text).solve(resume=stored, checkpoint=path)
+    assert (cut.t[-1] < resumed.t[-1], resumed.parameters["kappa"]) == (True, 0.5)
+    np.testing.assert_allclose(resumed["u"][: len(cut.t) - 1], cut["u"][:-1], atol=1e-12)
 
 
 def test_a_damaged_checkpoint_is_refused_or_the_damage_does_not_matter(path):

@@ -173,6 +173,7 @@ def test_an_inflow_that_changes_ends_is_refused():
         ("kdv", {"V": 3}),
         ("kdv", {"step": 0.25, "points": 128}),
         ("burgers", {"points": 48, "V": 2}),
+        ("burgers_basdevant", {"points": 64, "step": 0.25}),
         ("sine_gordon", {"points": 129}),
         ("gradient_source", {}),
     ],

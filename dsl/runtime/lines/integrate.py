@@ -75,16 +75,15 @@ class _Marching:
             gauge.expect(_rough_ranges(case, functions, ends))
         self.march = March(gauge, functions, self._times, self._values, ends)
         self.outcome = self.march.start(first_state(case, functions, gauge))
-        self._taken = 0
 
     def advance(self, steps: int) -> float | None:
         if self._clock is None:
             self.outcome = self.march.advance(steps)
         else:
-            numbers = range(self._taken + 1, min(self._taken + steps, self._clock.steps) + 1)
+            level = self.march.level
+            numbers = range(level + 1, min(level + steps, self._clock.steps) + 1)
             levels = np.array([self._clock.time(at) for at in numbers])
             self.outcome = self.march.advance(len(numbers), levels)
-            self._taken += len(numbers)
         goes_on = self.outcome == Outcome.OK and self.march.filled < len(self._times)
         return self.march.time if goes_on else None
 
@@ -92,17 +91,16 @@ class _Marching:
         return self._times[: self.march.filled], self._values[:, : self.march.filled]
 
     def state(self) -> State:
-        numbers = np.array([self._taken, *self.march.numbers()], dtype=float)
+        numbers = np.array(self.march.numbers(), dtype=float)
         return {**self.march.arrays(), "numbers": numbers, "snapshots": self.snapshots()[1]}
 
     def restore(self, state: State) -> None:
-        taken, *numbers = state["numbers"].tolist()
-        if not 0 <= taken <= (self._clock.steps if self._clock else 0):
-            raise ValueError("the number of steps does not fit the run")
         for name, array in self.march.arrays().items():
             array[:] = state[name].reshape(array.shape)
-        self.march.take_up(numbers)
-        self._taken, values = int(taken), self.snapshots()[1]
+        self.march.take_up(state["numbers"].tolist())
+        if not 0 <= self.march.level < (self._clock.steps if self._clock else 1):
+            raise ValueError("the number of steps does not fit the run")
+        values = self.snapshots()[1]
         values[:] = state["snapshots"].reshape(values.shape)
 
     def totals(self) -> Array:
@@ -137,8 +135,6 @@ def _rough_ranges(case: Case, functions: Mapping[str, int], ends: Array) -> Arra
         functions,
         Control(),
     )
-    if rough.failure and rough.failure.kind == "interrupted":
-        raise KeyboardInterrupt
     return np.zeros(0) if rough.failure else np.asarray(np.ptp(rough.values[1:], axis=(1, 2)))
 
 
