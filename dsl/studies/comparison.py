@@ -6,8 +6,6 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ..errors import SpecError, UsageError, quoted, suggest
 from ..lie.equation_checks import refuse_false_generators
 from ..lie.symbols import Symbols, fix_parameters
@@ -19,10 +17,11 @@ from . import distance
 from .contenders import SEARCH_SECONDS, Contender, Lineup, line_up
 from .element import Subgroup, by_interest
 from .frames import Entry, as_posed, pinned, transformed_run
-from .reference import Reference, finest_run
-from .runs import Subject, Values, finite, must_run, prepare, source_of
+from .judge import Judge
+from .reference import finest_run
+from .runs import Subject, Values, must_run, prepare, require_settings, source_of
 from .study import Column, Report, Row, Study, remarks
-from .verdict import Gain, Helps, answer
+from .verdict import Helps, answer
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -83,6 +82,7 @@ def compare(
         raise UsageError(f"`amount` must be a finite number other than 0, not {amount}")
     given, tell = {**(values or {}), **named}, report or (lambda _: None)
     solver, case = prepare(source_of(problem), given)
+    require_settings(case, ("points", "step", "tolerance", "order"))
     lineup = line_up(solver, case.settings.order)
     _require_symmetries(lineup, given)
     groups = _groups(lineup, generator)
@@ -98,7 +98,7 @@ def compare(
         tell("making a finer run to measure errors from")
         good = {id(z.solver): (z.solver, z.values, z.trial.good) for z in posed if z.trial.good}
         reference = finest_run([(a, b, c) for a, b, c in good.values() if a and c], norm)
-    return _result(_Judge(case, guide, reference, norm), lineup, frames, group, amount)
+    return _result(Judge(case, guide, reference, norm), lineup, frames, group, amount)
 
 
 def _require_symmetries(lineup: Lineup, values: Values) -> None:
@@ -170,77 +170,8 @@ def _twin(entries: Sequence[Entry], contender: Contender) -> Entry | None:
     return None
 
 
-@dataclass(frozen=True)
-class _Judge:
-    case: Case
-    guide: Solution | None
-    reference: Reference | None
-    norm: distance.Norm
-
-    @property
-    def rounding(self) -> float:
-        return distance.rounding_error(self.guide) if self.guide else 0
-
-    def gain(self, first: Row, second: Row) -> Gain:
-        return Gain.of(first, second, self.rounding, self.reference.error if self.reference else 0)
-
-    def truth(self, nodes: Array) -> Array | None:
-        if self.reference:
-            return distance.run_at_end(self.reference.solution, nodes)
-        if self.case.program["data"]["exact"] is None:
-            return None
-        if (period := distance.period_of(self.case)) and self.guide:
-            # The formula need hold only on the period in which the first run has ended.
-            first, *_, last = distance.last_nodes(self.guide)
-            left = (first + last - period) / 2
-            nodes = nodes - period * np.floor((nodes - left) / period)
-        return distance.exact_at_end(self.case, nodes)
-
-    def error(self, solution: Solution) -> float | None:
-        if self.reference:
-            return finite(distance.between(self.case, solution, self.reference.solution, self.norm))
-        truth = self.truth(distance.last_nodes(solution))
-        return (
-            None if truth is None else finite(distance.gap(self.case, solution, truth, self.norm))
-        )
-
-    def errors(self, solution: Solution) -> tuple[Array, Array] | None:
-        nodes = solution.t if self.case.is_ode else distance.last_nodes(solution)
-        if (truth := self.truth(nodes)) is None:
-            return None
-        fields = [solution[z] if self.case.is_ode else solution[z][-1] for z in solution.dependent]
-        if period := distance.period_of(self.case):
-            left = self.case.ends(self.case.end)[0]
-            nodes = left + (nodes - left) % period
-        order = np.argsort(nodes)
-        return nodes[order], np.abs(fields - truth).max(axis=0)[order]
-
-    def row(self, frame: str, entry: Entry, rest: Entry) -> Row:
-        row, solution, program = (
-            entry.trial.row(),
-            entry.trial.good,
-            entry.solver and entry.solver.program,
-        )
-        dependence = None
-        if entry is not rest and solution and rest.trial.good:
-            dependence = finite(distance.between(self.case, solution, rest.trial.good, self.norm))
-        # Those of the compiler say that the ordinary scheme breaks symmetries, which is its job.
-        foreseen = program["warnings"] if program else []
-        return (
-            {"frame": frame, "scheme": entry.contender.role}
-            | row
-            | {
-                "mesh": program["mesh_name"] if program and not self.case.is_ode else None,
-                "points": None if self.case.is_ode else row["points"],
-                "error": solution and self.error(solution),
-                "frame_dependence": dependence,
-                "warnings": [each for each in row["warnings"] if each not in foreseen],
-            }
-        )
-
-
 def _result(
-    judge: _Judge,
+    judge: Judge,
     lineup: Lineup,
     frames: dict[str, list[Entry]],
     group: Subgroup | None,
@@ -281,7 +212,7 @@ def _is_same_kernel(first: Entry, second: Entry) -> bool:
     return len({(each["c_source"], each["mesh_name"]) for each in programs}) == 1
 
 
-def _notes(judge: _Judge, lineup: Lineup, rows: list[Row], group: Subgroup | None) -> Iterator[str]:
+def _notes(judge: Judge, lineup: Lineup, rows: list[Row], group: Subgroup | None) -> Iterator[str]:
     case = judge.case
     follows = not (case.is_ode or case.program["periodic"]) and group and group.moves_ends
     ends = ", which has to follow the moving ends" if follows else ""
@@ -297,7 +228,7 @@ def _notes(judge: _Judge, lineup: Lineup, rows: list[Row], group: Subgroup | Non
         yield (
             "no run reached the end, so nothing was transformed"
             if judge.guide is None
-            else ("the scheme keeps no symmetry by which this problem can be transformed")
+            else "the scheme keeps no symmetry by which this problem can be transformed"
         )
     elif group.field not in lineup.kept:
         yield f"the invariant scheme does not keep `{group.name}`"

@@ -12,7 +12,7 @@ from ..runtime.case import Case
 from ..runtime.formula import Array
 from ..runtime.program import stencil_layout
 from ..runtime.solver import Solver
-from .runs import Values, must_run
+from .runs import Values, must_run, require_settings
 
 Refine: TypeAlias = Literal["points", "step", "both", "tolerance"]
 
@@ -228,9 +228,7 @@ def _require_possible(case: Case, refine: Refine, orders: Orders, power: float |
             "this scheme is consistent only if its step and its spacing shrink together; "
             "refine `both`"
         )
-    changed = ["points"] * in_space + ["tolerance" if refine == "tolerance" else "step"]
-    for name in set(changed) & set(case.program["parameters"]):
-        raise UsageError(f"the parameter `{name}` hides the setting that is refined; rename it")
+    require_settings(case, ("points", "step", "tolerance"))
 
 
 def _from_adaptive_steps(solver: Solver, plan: Refinement, values: Values) -> Refinement:

@@ -3,7 +3,7 @@
 import math
 import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -85,6 +85,15 @@ def prepare(source: Source, values: Values) -> tuple[Solver, Case]:
     if order is not None and solver.program["order"] not in (None, order):
         solver = compile_source(source, order)
     return solver, choose_case(solver.program, source, values, None, {})
+
+
+def require_settings(case: Case, names: Iterable[str]) -> None:
+    """A study that set a hidden setting would change the problem instead."""
+    for name in names:
+        if name in case.parameters and not (name == "points" and case.is_ode):
+            raise UsageError(
+                f"the parameter `{name}` hides a setting that the study sets; rename it"
+            )
 
 
 def try_run(

@@ -124,6 +124,12 @@ def test_a_wrong_exact_solution_is_noticed():
     assert "but do not approach `exact`" in study.notes[0]
 
 
+@pytest.mark.parametrize("study", [symc.converge, symc.compare])
+def test_a_parameter_is_not_mistaken_for_a_setting(study):
+    with pytest.raises(symc.UsageError, match="`tolerance` hides a setting"):
+        study(symc.loads(GROWTH + "; parameter tolerance = 1"))
+
+
 def test_fits():
     sizes = 1 / np.array([10, 14, 30, 37, 90])
     changes = [Measurement(a, a**2.5 - b**2.5, b) for a, b in pairwise(sizes)]
