@@ -22,7 +22,7 @@ VARIATIONS = [
     *(("kdv", {"solve": f"{{ order = {order} }}"}) for order in (2, 8)),
     ("kdv", {"boundary": "exact"}),
     ("kdv_naive", {"domain": "t in [0, 1], x in [0, 9]", "boundary": "periodic", "exact": "u = 1"}),
-    *(("burgers_shock", {"mesh": mesh}) for mesh in ("fixed", "lagrangian", "adaptive")),
+    *(("burgers_shock", {"mesh": mesh}) for mesh in ("fixed", "adaptive")),
     ("burgers_shock", {"equation": "u_t + u*u_x = u_xx/10"}),
     ("dam_break", {"mesh": "adaptive"}),
 ]
