@@ -61,6 +61,7 @@ class _Stepping:
             pace = math.sqrt(tolerance) if tolerance else PACE / case.points * layout["paced"]
             longest = span / LEAST_STEPS if pace or layout["forced"] else span
             self._stepper.set_pace(span, longest, pace)
+            require_memory(case, case.settings.snapshots)
             self._marks = case.snapshot_times()
         else:
             self._marks = snapshot_levels(case, self._clock)
