@@ -26,7 +26,7 @@ types: $(INSTALLED)
 		--cache-dir "$(CURDIR)/.mypy_cache" -p symc
 
 bench: $(BENCH_ENV)/installed
-	PYTHONPATH=benchmarks SYMC_CACHE_DIR=$(BENCH)/cache \
+	PYTHONPATH=benchmarks SYMC_CACHE_DIR="$(abspath $(BENCH))/cache" \
 		$(BENCH_ENV)/bin/python -m peers --output $(BENCH) $(PARTS)
 
 bench-engines: $(INSTALLED)

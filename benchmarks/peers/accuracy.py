@@ -1,10 +1,10 @@
 """Time to an accurate answer, on the soliton and on the front."""
 
 import functools
-import signal
 from functools import partial
 
 import symc
+from symc.errors import UsageError
 
 from . import front, soliton
 from .measuring import SPECS, Row, duration, take_turns
@@ -12,7 +12,7 @@ from .search import Contender, Ladder, geometric, objection, race, whole
 
 ORDERS = (8, 6, 4, 2)
 # A trial of symc that takes this many seconds is not its best.
-PATIENCE = 0.5
+PATIENCE = 0.25
 # "The same time" allows this ratio.
 SAME = 1.1
 QUICK_TRANSFORMS = (48, 54, 60, 64, 72, 80, 90, 96, 100, 108, 120, 128, 144, 160, 180, 192, 256)
@@ -33,14 +33,6 @@ RECORDED = {
 }
 
 
-class _TooSlow(Exception):
-    pass
-
-
-def _give_up(*_):
-    raise _TooSlow
-
-
 @functools.cache
 def _compiled(name, order):
     solver = symc.load(SPECS / f"{name}.sym").compile()
@@ -51,23 +43,21 @@ def _compiled(name, order):
 
 def with_symc(name, **settings):
     solver = _compiled(name, settings["order"])
-    signal.signal(signal.SIGPROF, _give_up)
 
     def run():
         try:
-            signal.setitimer(signal.ITIMER_PROF, PATIENCE)
             result = solver.solve(snapshots=2, **settings)
-            return result.x[-1], result["u"][-1]
-        except (symc.RunError, _TooSlow):
+            # A user would not trust a run that warns.
+            return None if result.warnings else (result.x[-1], result["u"][-1])
+        except (symc.RunError, UsageError):
+            # A high order refuses the fewest points.
             return None
-        finally:
-            signal.setitimer(signal.ITIMER_PROF, 0)
 
     return run
 
 
 def _symc_ladders(points, steps):
-    controls = {"tolerance": geometric(1e-1, 1e-7, 1.5), "step": steps}
+    controls = {"tolerance": geometric(1e-1, 1e-6, 1.5), "step": steps}
     return [Ladder({"order": z}, points, *control) for z in ORDERS for control in controls.items()]
 
 
@@ -97,18 +87,20 @@ def kdv(findings, options):
     work, goal, exact = "KdV soliton to 1e-4", 1e-4, soliton.exact
     others = (1e-2, 1e-3, 1e-5, 1e-6)
     ladders = _symc_ladders(whole(64, 1024, 8), geometric(2.5, 0.05, 4))
-    ours = Contender("symc", partial(with_symc, "kdv"), exact, ladders, others)
-    # 0.2 is the mean.
-    steps = whole(16, 1024, 12)
-    spectral = [Ladder({"about": z}, QUICK_TRANSFORMS, "steps", steps) for z in (0.2, 0.6, 1, 1.5)]
-    contenders = [ours, Contender("ETDRK4", soliton.fourier, exact, spectral, others)]
+    ours = Contender("symc", partial(with_symc, "kdv"), exact, ladders, others, patience=PATIENCE)
+    contenders, steps = [ours], whole(16, 1024, 12)
+    # The mean is the usual choice. A value near the soliton's height saves a third of the steps.
+    for name, values in (("ETDRK4", (2, 2.5, 3)), ("ETDRK4 about the mean", (0.2,))):
+        spectral = [Ladder({"about": z}, QUICK_TRANSFORMS, "steps", steps) for z in values]
+        contenders.append(Contender(name, soliton.fourier, exact, spectral, others))
     if options.slow:
         ladders = [Ladder({}, whole(320, 5120, 16), "tolerance", geometric(1e-1, 1e-5, 1))]
         for name, prepare in (("SciPy", soliton.with_scipy), ("py-pde", soliton.with_py_pde)):
             recorded = RECORDED[name, "kdv"]
             contenders.append(Contender(name, prepare, exact, ladders, [1e-2], recorded))
     trials = race("KdV soliton", contenders, goal, findings, options.search_all)
-    for name, target in (("ETDRK4", 3), ("SciPy", 100), ("py-pde", 100)):
+    targets = {"ETDRK4": 3, "ETDRK4 about the mean": 3, "SciPy": 100, "py-pde": 100}
+    for name, target in targets.items():
         findings.rows.append(_ratio(work, target, contenders, trials, name, goal))
     boosted = Contender("symc", partial(with_symc, "kdv", V=10), partial(exact, speed=10), [])
     pair = (boosted, trials.get("symc")), (ours, trials.get("symc"))
@@ -117,12 +109,12 @@ def kdv(findings, options):
 
 def _front_contenders(nu, options):
     exact = partial(front.exact, nu=nu)
-    ladders = _symc_ladders(whole(16, 256, 6), geometric(0.1, 0.002, 2))
+    ladders = _symc_ladders(whole(24, 192, 10), geometric(0.1, 0.002, 2))
     ours = partial(with_symc, "burgers", nu=nu)
-    contenders = [Contender("symc", ours, exact, ladders, (1e-2, 1e-4, 1e-5))]
+    contenders = [Contender("symc", ours, exact, ladders, (1e-2, 1e-4, 1e-5), patience=PATIENCE)]
     if nu < 1e-4:
         return contenders
-    points = whole(0.25 / nu, (2 if nu > 1e-4 else 1) / nu, 12)
+    points = whole(0.25 / nu, (2 if nu > 1e-4 else 1) / nu, 24)
     ladders = [Ladder({}, points, "share", geometric(1, 0.5, 6))]
     others = (1e-2, 1e-4) if nu > 1e-4 else (1e-2,)
     contenders.append(Contender("Devito", partial(front.with_devito, nu), exact, ladders, others))

@@ -47,7 +47,7 @@ def start_up(findings, _):
     say(work)
     cold, devito, warm, numpy = [], [], [], []
     with tempfile.TemporaryDirectory() as folder:
-        for _ in range(4):
+        for _ in range(3):
             shutil.rmtree(Path(folder, "cache"), ignore_errors=True)
             cold.append(launch(folder, *SYMC)[0])
             devito.append(launch(folder, *DEVITO)[0])
@@ -73,11 +73,11 @@ def memory(findings, _):
         # The first run compiles.
         peak()
         findings.rows.append(Row(work, "warm peak, in MB", peak(), 100, True))
-        small, middle, large = (peak(f"points={z}", "step=0.1") for z in (2048, 8192, 32768))
+        small, middle, large = (peak(f"points={z}", "step=0.1") for z in (512, 2048, 8192))
         # Four times as many points are added the second time.
         ratio = (large - middle) / (middle - small) / 4
         figures = f"{figure(small)}, {figure(middle)} and {figure(large)} MB"
-        measure = "cost of a point above 8,192 / below"
+        measure = "cost of a point above 2,048 / below"
         findings.rows.append(Row(work, measure, ratio, 1.25, True, figures))
         few, many = peak("step=0.1"), peak("step=0.001")
         measure, figures = "peak for 10,000 steps / 100", f"{figure(many)} / {figure(few)} MB"

@@ -10,7 +10,14 @@ from importlib import metadata
 from .measuring import figure
 
 PACKAGES = ("symc", "numpy", "scipy", "devito", "py-pde", "clawpack")
-STYLES = {"symc": "C0o-", "ETDRK4": "C1s-", "Devito": "C2D-", "SciPy": "C3^-", "py-pde": "C4v-"}
+STYLES = {
+    "symc": "C0o-",
+    "ETDRK4": "C1s-",
+    "ETDRK4 about the mean": "C1x:",
+    "Devito": "C2D-",
+    "SciPy": "C3^-",
+    "py-pde": "C4v-",
+}
 
 
 def machine():
@@ -54,13 +61,14 @@ def draw(curves, path):
     columns = min(len(curves), 2)
     rows = math.ceil(len(curves) / columns)
     picture = Figure(figsize=(5 * columns, 3.6 * rows), layout="constrained")
+    axes = None
     for at, (problem, by_solver) in enumerate(curves.items()):
-        axes = picture.add_subplot(rows, columns, at + 1)
+        axes = picture.add_subplot(rows, columns, at + 1, sharex=axes, sharey=axes)
         for name, trials in by_solver.items():
             errors, seconds = [z.error for z in trials], [z.seconds for z in trials]
             axes.loglog(errors, seconds, STYLES[name], label=name)
         axes.set(title=problem, xlabel="max error at the end", ylabel="seconds")
-        axes.invert_xaxis()
+        axes.xaxis.set_inverted(True)
         axes.grid(alpha=0.3)
         axes.legend()
     picture.savefig(path, dpi=110)

@@ -7,7 +7,10 @@ finds the loosest value that does. The quickest of those are timed in turns.
 """
 
 import bisect
+import contextlib
+import functools
 import math
+import signal
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -16,10 +19,31 @@ import numpy as np
 from .measuring import duration, say, take_turns, timed
 
 # The resolutions that are tried, counted from the coarsest that reaches the error.
-NEIGHBOURS = (-1, 0, 1, 2, 3, 5, 8)
-FINALISTS = 5
+NEIGHBOURS = (-2, -1, 0, 1, 2, 4, 7)
+# One timing may be twice another of the same run, so many trials are timed again.
+FINALISTS = 16
+# A ladder is given up after this many trials that were too slow.
+MOST_TOO_SLOW = 5
 # Recorded settings whose error is below this share of the goal waste the peer's time.
 LEAST_SHARE = 0.7
+
+
+class _TooSlow(Exception):
+    """A trial was stopped, since it had taken far longer than its solver's best."""
+
+
+def _give_up(*_):
+    raise _TooSlow
+
+
+@contextlib.contextmanager
+def _limited_to(seconds):
+    signal.signal(signal.SIGPROF, _give_up)
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
 
 
 @dataclass(frozen=True)
@@ -52,6 +76,8 @@ class Contender:
     other_goals: Sequence[float] = ()
     # By goal, the best settings known for a solver that is too slow to be searched in every run.
     recorded: Mapping[float, Mapping] = field(default_factory=dict)
+    # The seconds after which a trial is stopped, or 0.
+    patience: float = 0
     _trials: dict = field(default_factory=dict)
 
     def error(self, final):
@@ -62,10 +88,14 @@ class Contender:
     def trial(self, settings):
         key = tuple(settings.items())
         if key not in self._trials:
-            with np.errstate(all="ignore"):
-                seconds, final = timed(self.prepare(**settings))
+            run = self.prepare(**settings)
+            try:
+                with np.errstate(all="ignore"), _limited_to(self.patience):
+                    seconds, final = timed(run)
+            except _TooSlow:
+                seconds, final = math.inf, None
             self._trials[key] = trial = Trial(settings, self.error(final), seconds)
-            if seconds > 1:
+            if 1 < seconds < math.inf:
                 say(f"    {self.name}: {described(trial)}")
         return self._trials[key]
 
@@ -87,17 +117,23 @@ def described(trial):
 
 def climb(contender, ladder, goal):
     """The trials on one ladder that just reach `goal`."""
+    too_slow = 0
 
-    def reaches(points, value):
-        return contender.trial(ladder.settings(points, value)).error <= goal
+    def is_enough(points, value):
+        nonlocal too_slow
+        trial = contender.trial(ladder.settings(points, value))
+        too_slow += trial.seconds == math.inf
+        return trial.error <= goal or trial.seconds == math.inf
 
-    tightest = ladder.values[-1]
-    coarsest = bisect.bisect(ladder.points, False, key=lambda z: reaches(z, tightest))
+    coarsest = bisect.bisect(ladder.points, False, key=lambda z: is_enough(z, ladder.values[-1]))
     for points in (z for at, z in enumerate(ladder.points) if at - coarsest in NEIGHBOURS):
+        if too_slow >= MOST_TOO_SLOW:
+            return
         # The errors in space and time may cancel, so a looser value may do where the last fails.
-        loosest = bisect.bisect(ladder.values, False, key=lambda z, n=points: reaches(n, z))
-        if loosest < len(ladder.values):
-            yield contender.trial(ladder.settings(points, ladder.values[loosest]))
+        loosest = bisect.bisect(ladder.values, False, key=functools.partial(is_enough, points))
+        for value in ladder.values[loosest : loosest + 1]:
+            if (trial := contender.trial(ladder.settings(points, value))).error <= goal:
+                yield trial
 
 
 def fastest(contender, ladders, goal):
@@ -107,7 +143,7 @@ def fastest(contender, ladders, goal):
     if not found:
         return None, None
     runs = {at: contender.prepare(**trial.settings) for at, (trial, _) in enumerate(found)}
-    seconds, _ = take_turns(runs, rounds=3, allowance=0.5)
+    seconds, _ = take_turns(runs, rounds=4, allowance=0.5)
     best = min(seconds, key=seconds.get)
     return found[best]
 

@@ -4,9 +4,11 @@ Each solver goes to the same time at its own Courant number. A step of PyClaw ha
 Courant number 0.9. One of symc has two stages and 0.45, so it takes twice as many.
 """
 
+import contextlib
 import functools
 import importlib.util
 import math
+import tempfile
 
 import numpy as np
 
@@ -48,7 +50,9 @@ def with_symc(cells, end, **settings):
 
 def with_pyclaw(cells, end):
     """The classic solver, with Fortran for the step and for the Riemann problem."""
-    from clawpack import pyclaw, riemann
+    # The import opens a log in the current folder.
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        from clawpack import pyclaw, riemann
 
     initial = start(cells)
 
