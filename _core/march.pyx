@@ -15,7 +15,7 @@ from .memory cimport Arena
 from .radau cimport Radau
 from .system cimport System
 
-cdef double FIRST_STEP = 1e-6
+cdef double FIRST_STEP = 1e-3
 # Of the duration. Without this bound, a quiet start could step over all that happens later.
 cdef double LONGEST_STEP = 0.1
 # Steps take this many sizes in each doubling.

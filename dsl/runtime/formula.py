@@ -82,7 +82,10 @@ def evaluate(
 def along(
     formula: Formula, parameters: Mapping[str, float], fixed: Mapping[str, float]
 ) -> Callable[[Array], Array]:
-    """The first output as a function of the one other input, for many calls on small arrays."""
+    """The first output as a function of the one other input, for many calls on small arrays.
+
+    Its caller is to silence NumPy's warnings.
+    """
     given = {name: np.asarray(value, dtype=float) for name, value in fixed.items()}
     known: list[Any] = []
     inputs, pending = [], []
@@ -94,7 +97,7 @@ def along(
             elif not operands:
                 known[at] = _leaf(operation, data, parameters, given)
             elif any(known[operand] is None for operand in operands):
-                pending.append((at, _APPLY[operation], operands))
+                pending.append((at, _APPLY[operation], operands[0], operands[1:]))
             else:
                 known[at] = _APPLY[operation](*[known[operand] for operand in operands])
 
@@ -102,9 +105,8 @@ def along(
         values, result = known.copy(), np.empty_like(place)
         for at in inputs:
             values[at] = place
-        with np.errstate(all="ignore"):
-            for at, apply, operands in pending:
-                values[at] = apply(*[values[operand] for operand in operands])
+        for at, apply, first, rest in pending:
+            values[at] = apply(values[first], *map(values.__getitem__, rest))
         result[...] = values[formula["outputs"][0]]
         return result
 

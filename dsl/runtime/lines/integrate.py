@@ -106,6 +106,8 @@ class _Marching:
     def totals(self) -> Array:
         """The sum of each field's state and of its size, by the trapezoidal rule."""
         layout, halo = self._layout, self._layout["halo"]
+        if not layout["conserved"]:
+            return np.zeros((2, 0))
         state = self.march.arrays()["state"].reshape(layout["moving"] + layout["fields"], -1)
         inside = state[layout["moving"] :, halo:-halo]
         both = np.array([inside, np.abs(inside)])

@@ -52,7 +52,7 @@ def _require_count_at(case: Case, symbol: Symbol, time: float) -> None:
 
 def ill_posed_at(case: Case, symbol: Symbol) -> tuple[float, float | None] | None:
     """When, and where unless everywhere, waves grow the faster the shorter they are."""
-    if len(case.program["dependent"]) > MAX_FIELDS:
+    if len(case.program["dependent"]) > MAX_FIELDS or _plainly_decays(case, symbol):
         return None
     for time in _times_to_judge(case, symbol):
         if _inputs(symbol):
@@ -71,6 +71,16 @@ def ill_posed_at(case: Case, symbol: Symbol) -> tuple[float, float | None] | Non
         if (unbounded := shorter > 10 * short).any():
             return time, None if nodes is None else float(nodes[np.argmax(unbounded)])
     return None
+
+
+def _plainly_decays(case: Case, symbol: Symbol) -> bool:
+    """Spares a short run the general test, if one sign of one constant term settles it."""
+    orders = [(time, space) for _, _, time, space in symbol["terms"]]
+    in_time, highest = [each for each in orders if each[0]], max(space for _, space in orders)
+    if len(case.program["dependent"]) > 1 or in_time != [(1, 0)] or _inputs(symbol):
+        return False
+    slopes = dict(zip(orders, evaluate(symbol["slopes"], case.parameters).tolist(), strict=True))
+    return bool((slopes.get((0, highest), 0) * slopes[1, 0] * 1j**highest).real > 0)
 
 
 def _inputs(symbol: Symbol) -> set[str]:

@@ -1,5 +1,6 @@
 """The first state of a run, from the initial data."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -17,6 +18,7 @@ from .layout import lines_layout
 COLLAPSED = 1e-4
 
 
+@np.errstate(all="ignore")
 def first_state(case: Case, functions: Mapping[str, int], gauge: Gauge) -> Array:
     """The unknown components, with their ghosts."""
     layout, names = lines_layout(case.program), case.program["data"]["initial_names"]
@@ -66,6 +68,6 @@ def _sampler(case: Case, name: str, origin: float, even: Array) -> Sampler:
 
     def quick(nodes: Array) -> Array:
         values = function(origin + nodes)
-        return values if np.isfinite(values).all() else checked(nodes)
+        return values if math.isfinite(values.dot(values)) else checked(nodes)
 
     return quick
