@@ -20,6 +20,7 @@ cdef double OF_OTHERS = 1e-6
 cdef double MESH_TOLERANCE = 1e-2
 # The monitor's floor, as a share of its mean.
 cdef double FLOOR = 0.5
+cdef double CELL_NOISE = 4e-3
 cdef double NO_WEIGHT = -600
 # The nodes relax in this share of the run, and smooth over this share of themselves.
 cdef double RELAXATION_SHARE = 1e-4
@@ -62,15 +63,23 @@ cdef class Gauge:
     cdef bint look(self, double *values) noexcept nogil:
         """Finds the fields and their scales; false if the nodes are out of order."""
         cdef long group, node, count = self.system.count
+        cdef double width, narrowest = INFINITY, noise
         self.system.point_at(values, self.system.no_rates)
         self.observe(&self.system.frame, 0, count, self.observed, count)
         for group in range(self.groups):
             self.measure_group(group)
-        self.find_scales()
         for node in range(count - (not self.system.periodic) if self.system.moving else 0):
-            if not values[self.system.halo + node + 1] > values[self.system.halo + node]:
+            width = values[self.system.halo + node + 1] - values[self.system.halo + node]
+            if not width > 0:
                 self.worst_node = node
+                self.find_scales()
                 return False
+            narrowest = min(narrowest, width)
+        # A narrow cell's width has few digits, and a field is found by dividing by it.
+        noise = CELL_NOISE * self.system.length / narrowest
+        for group in range(self.groups):
+            self.sizes[group] += noise * (self.sizes[group] + self.spreads[group])
+        self.find_scales()
         return True
 
     cdef void measure_group(self, long group) noexcept nogil:

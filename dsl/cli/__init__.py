@@ -10,7 +10,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from ..errors import SpecError, SymcError
+from ..errors import SpecError, SymcError, printable
 from ..version import VERSION
 from . import (
     build,
@@ -58,7 +58,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in COMMANDS:
         command.register(commands)
-    options = parser.parse_args(arguments)
+    options, unknown = parser.parse_known_args(arguments)
+    if unknown:
+        is_option = hasattr(options, "set") and unknown[0].startswith("--")
+        hint = "; a parameter or a setting is given as `--set NAME=VALUE`" * is_option
+        parser.error(f"unrecognized arguments: {printable(' '.join(unknown))}{hint}")
     try:
         status: int = options.execute(options)
         sys.stdout.flush()

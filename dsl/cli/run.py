@@ -73,9 +73,10 @@ def execute(options: argparse.Namespace) -> int:
     from ..runtime.solution import RunError
 
     source = _source(options)
-    output = options.output or Path(f"{source.name}.npz")
+    output = options.output or _usual_output(source, options.resume)
     checkpoint, resume = _checkpoints(options, output)
     _require_writable(output, options.plot, checkpoint)
+    _require_spared(options.initial, output, checkpoint)
     values, times = set_numbers(options), _output_times(options.output_times)
     solver, warnings, before = compile_source(source), _Warnings(), _stamp(checkpoint)
     if before and not resume:
@@ -146,6 +147,18 @@ def _source(options: argparse.Namespace) -> "Source":
     from ..runtime.checkpoint import read_checkpoint
 
     return read_checkpoint(_checkpoint_of(Path(options.resume))).source
+
+
+def _usual_output(source: "Source", resume: str | None) -> Path:
+    """A checkpoint is named after its result."""
+    if resume and resume.endswith(CHECKPOINT_SUFFIX):
+        return Path(resume.removesuffix(CHECKPOINT_SUFFIX) + ".npz")
+    return Path(f"{source.name}.npz")
+
+
+def _require_spared(initial: Path | None, *written: Path) -> None:
+    if initial and os.path.realpath(initial) in map(os.path.realpath, written):
+        raise UsageError(f"the run would replace its own initial data, {initial}; use `-o`")
 
 
 def _checkpoints(options: argparse.Namespace, output: Path) -> tuple[Path, Path | None]:

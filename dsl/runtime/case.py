@@ -15,6 +15,14 @@ from .formula import Array, evaluate, real_array
 from .program import Formula, Program, input_name
 
 DEFAULT_POINTS = 256
+# What other solvers call the settings.
+_OTHER_NAMES = {
+    "dt": "step",
+    "n": "points",
+    "nx": "points",
+    "rtol": "tolerance",
+    "tol": "tolerance",
+}
 
 InitialData: TypeAlias = ArrayLike | Callable[[Array], ArrayLike]
 
@@ -177,6 +185,8 @@ def _require_known(given: Mapping[str, object], known: list[str], what: str) -> 
     for name in given:
         if name not in known:
             hint = suggest(name, known, f"choose from {quoted(known)}")
+            if (meant := _OTHER_NAMES.get(name.lower())) in known:
+                hint = f"did you mean `{meant}`?"
             raise UsageError(f"unknown {what} `{name}`; {hint}")
 
 
@@ -257,7 +267,14 @@ def _output_times(times: ArrayLike, start: float, end: float) -> Array:
 
 
 def given_values(name: str, data: InitialData, nodes: Array) -> Array:
-    values = real_array(f"the initial `{name}`", data(nodes.copy()) if callable(data) else data)
+    try:
+        given = data(nodes.copy()) if callable(data) else data
+    except TypeError as error:
+        raise UsageError(
+            f"the function for the initial `{name}` must take one array of nodes, as `numpy.sin` "
+            f"does ({error})"
+        ) from error
+    values = real_array(f"the initial `{name}`", given)
     if values.shape not in ((), nodes.shape):
         raise UsageError(
             f"the initial `{name}` has shape {values.shape}, but there are {len(nodes)} points"

@@ -8,6 +8,7 @@ from ..errors import Span, position
 from .case import Case
 from .formula import Array
 from .program import Formula
+from .run import Run
 
 # Relative to the size that the same expression has across the domain.
 NOTICEABLE = 1e-4
@@ -53,6 +54,22 @@ def _of_initial_values(case: Case) -> Iterator[str]:
         gap = _largest(case.evaluate(formula, *place) - expected)
         if gap > NOTICEABLE * _largest(expected) + ROUNDING:
             yield f"{_line(case, formula)}the initial `{name}` contradicts `exact`, by {gap:.2g}"
+
+
+def other_start(case: Case, run: Run) -> Iterator[str]:
+    """Of data that were given to the run. A few cells may differ, as where one holds a jump."""
+    exact, nodes = case.program["data"]["exact"], run.values[0, 0]
+    assert exact is not None
+    expected = case.evaluate(exact, *[nodes] if case.is_ode else [run.times[0], nodes])
+    for name, wanted, found in zip(
+        case.program["dependent"], expected, run.values[1:, 0], strict=True
+    ):
+        gaps, size = np.abs(found - wanted), _largest(wanted)
+        if max(np.median(gaps), gaps.mean() / 100) > NOTICEABLE * size + ROUNDING:
+            yield (
+                f"the initial `{name}` that was given contradicts `exact`, "
+                f"by {_largest(gaps):.2g}, so the error does not measure the run"
+            )
 
 
 def _largest(values: Array) -> float:

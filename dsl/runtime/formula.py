@@ -135,6 +135,8 @@ def real_array(what: str, value: ArrayLike) -> Array:
         array = np.asarray(value)
     except ValueError:
         array = np.asarray(None)
+    if type(value) is not np.ndarray and hasattr(value, "filled") and np.ma.is_masked(value):
+        raise UsageError(f"{what} has masked entries; fill them")
     if array.dtype.kind not in "biuf" or not np.isfinite(array).all():
         raise UsageError(f"{what} must be finite real numbers")
     return array.astype(float)

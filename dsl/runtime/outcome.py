@@ -8,6 +8,7 @@ import numpy as np
 
 from . import diagnosis
 from .case import Case
+from .contradictions import other_start
 from .formula import BoundFormula
 from .run import Run
 from .solution import Solution
@@ -83,6 +84,8 @@ def solution_of(
         if not math.isfinite(error):
             error = None
             warnings.append("the exact solution is not finite at the end, so there is no error")
+        elif case.initial:
+            warnings += other_start(case, run)
     return Solution(
         case.source,
         names,

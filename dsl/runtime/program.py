@@ -19,6 +19,13 @@ class Formula(TypedDict):
     span: tuple[int, int] | None
 
 
+class Forcing(TypedDict):
+    # Zero where a formula in time gives way to another.
+    switches: Formula
+    # The given functions of time and place.
+    drivers: Formula
+
+
 class Condition(TypedDict):
     """A boundary condition, which fixes one component at the end (depth 0) or at a ghost."""
 

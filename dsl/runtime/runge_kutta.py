@@ -10,6 +10,7 @@ import numpy as np
 from .._core.ode_node import Node
 from .._core.ode_stepper import AdaptiveStepper, FixedStepper, Stepper
 from ..errors import UsageError, quoted
+from . import threads
 from .case import Case
 from .control import Control, State
 from .diagnosis import interruption, place_of
@@ -61,8 +62,25 @@ def solve(case: Case, functions: Mapping[str, int], control: Control) -> Run:
     warnings = [*_warnings(case, stepper, failure)]
     if nodes is None and wanted < tolerance:
         warnings.append(f"`tolerance` is raised to {tolerance:g}, as rounding allows no less")
+    if stepper.node.poles and case.program["data"]["exact"] is None:
+        warnings.append(_pole_warning(case, values[:, :, 0]))
+    if case.settings.points is not None:
+        warnings.append("`points` has no effect on an ODE; set `step` or `tolerance`")
+    warnings += threads.shortfall(case, 1, "an ODE has no work to share")
     summary = _summary(layout, stepper, order)
     return Run(values[0, :, 0], values, stepper.steps, settings, summary, failure, tuple(warnings))
+
+
+def _pole_warning(case: Case, columns: Array) -> str:
+    from .sampling.trajectory import poles
+
+    found = np.concatenate([poles(columns[0], values) for values in columns[1:]])
+    is_placed = len(found) and case.output_times is None
+    place = f", first at {place_of(case, float(found.min()), None)}" if is_placed else ""
+    return (
+        f"the solution blows up{place}, and is continued through the pole; "
+        "if that ends your model, stop before it"
+    )
 
 
 class _Stepping:

@@ -174,6 +174,7 @@ class Solution:
 
         `times` are those of the profiles, and need not be those of snapshots.
         """
+        _require_matplotlib()
         from .plot import draw
 
         return draw(self, kind, fields, times, path)
@@ -186,6 +187,7 @@ class Solution:
         times: ArrayLike | None = None,
     ) -> None:
         """Writes a GIF, with a frame for each of `times`."""
+        _require_matplotlib()
         from .plot import animate
 
         animate(self, Path(path), fields, times)
@@ -213,3 +215,11 @@ class RunError(SymcError):
     def __str__(self) -> str:
         failure = self.solution.failure
         return f"{failure.message}\n  try: {failure.advice}" if failure else "the run failed"
+
+
+def _require_matplotlib() -> None:
+    """A built solver is installed without it."""
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError:
+        raise UsageError("plots need matplotlib; run `pip install matplotlib`") from None

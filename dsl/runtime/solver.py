@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 from ..errors import UsageError
 from ..files import require_writable
 from ..source import Source
-from .case import InitialData, Request
+from .case import Case, InitialData, Request
 from .contradictions import contradictions
 from .control import Control, Progress
 from .execution import Execution, Interrupted, was_interrupted
+from .hidden import missed_by_default
 from .kernel import Supplier, runtime_digest
 from .program import Program
 from .run import FEW_LEVELS, require_memory
@@ -137,8 +138,8 @@ class Solver:
         elif (solver := self._at_order(case.settings.order)) is not self:
             case = request.case(solver.program, self.source)
         require_memory(case, FEW_LEVELS)
-        foreseen = [*solver.program["warnings"], *warnings, *contradictions(case)]
-        foreseen, announce = resumed.foreseen if resumed else foreseen, announce or _ignore
+        foreseen = resumed.foreseen if resumed else [*warnings, *_foreseen(case)]
+        announce = announce or _ignore
         for warning in foreseen:
             announce(warning)
         functions, control = solver._loaded(), control or Control(progress)
@@ -199,6 +200,10 @@ def _unpickled(program: Program, source: Source, supplier: Supplier, runtime: st
     if runtime != runtime_digest():
         program = supplier.program(source, program["order"])
     return Solver(program, source, supplier)
+
+
+def _foreseen(case: Case) -> list[str]:
+    return [*case.program["warnings"], *contradictions(case), *missed_by_default(case)]
 
 
 def _ignore(_: str) -> None:

@@ -12,6 +12,7 @@ from ..errors import UsageError
 from . import diagnosis, threads
 from .case import Case
 from .control import Control, State
+from .forcing import stops_without_control
 from .formula import Array
 from .run import MAX_STEPS, Run, given_clock, require_memory, snapshot_levels
 from .solution import Failure
@@ -63,6 +64,7 @@ class _Stepping:
             self._stepper.set_pace(span, longest, pace)
             require_memory(case, case.settings.snapshots)
             self._marks = case.snapshot_times()
+            self._stops = stops_without_control(case, layout["forcing"])
         else:
             self._marks = snapshot_levels(case, self._clock)
         rows, fields = len(self._marks), layout["fields"]
@@ -154,7 +156,8 @@ class _Stepping:
         """Takes up to `steps` steps towards a mark, and says if it is there."""
         case, stepper, clock = self._case, self._stepper, self._clock
         if clock is None:
-            self._verdict = stepper.advance(mark, steps)
+            stop = self._stops[np.searchsorted(self._stops, stepper.time, "right")]
+            self._verdict = stepper.advance(min(mark, stop), steps)
             return stepper.time == mark
         numbers = np.arange(stepper.steps + 1, min(stepper.steps + steps, int(mark)) + 1)
         times = case.start + numbers * clock.step if case.times is None else case.times[numbers]

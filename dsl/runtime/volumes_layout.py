@@ -2,7 +2,7 @@
 
 from typing import Literal, TypedDict, cast
 
-from .program import Formula, Program
+from .program import Forcing, Formula, Program
 
 
 class Guard(TypedDict):
@@ -38,6 +38,7 @@ class VolumeLayout(TypedDict):
     paced: bool
     # The equations or the boundary conditions depend on time.
     forced: bool
+    forcing: Forcing | None
     positive: list[bool]
     guards: list[Guard]
     sides: list[SideLayout]

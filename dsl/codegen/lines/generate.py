@@ -12,11 +12,12 @@ from ..assemble import assemble
 from ..calculus import slopes_by, substitute
 from ..data import lower_data, lower_ends
 from ..emit import Module
+from ..forcing import forcing
 from ..graph import Graph
 from ..ir import Node, points_of, uses
 from ..lower import Geometry, Lowering
 from .lowering import FieldLowering, StateLowering
-from .symbol import forcing, growth_symbol, principal_symbol, seams
+from .symbol import growth_symbol, principal_symbol, seams
 
 # A row of an end: its component, and its node's offset from the end node.
 EndRows = dict[tuple[int, int], Node]

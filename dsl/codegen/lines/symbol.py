@@ -1,6 +1,4 @@
-"""What a run must know of the continuous problem: its slopes, and when it is forced."""
-
-from collections.abc import Iterator
+"""What a run must know of the continuous problem: its slopes, and its seams."""
 
 import sympy
 
@@ -9,7 +7,7 @@ from ...lie.calculus import differentiate
 from ...lie.notation import to_expr
 from ...lie.sampling import switches
 from ...lie.symbols import Symbols
-from ...runtime.lines.layout import Forcing, Symbol
+from ...runtime.lines.layout import Symbol
 from ...runtime.program import Formula
 from ..formulas import freeze
 from ..graph import Graph
@@ -70,25 +68,6 @@ def _frozen(symbols: Symbols, terms: Terms, mirrors: list[bool]) -> Symbol | Non
     }
 
 
-def forcing(spec: Spec) -> Forcing | None:
-    assert spec.boundary is not None
-    symbols, lowering = Symbols(spec), Lowering(Graph(), spec)
-    time = symbols.independent[0]
-    relations = (*spec.equations, *spec.boundary.left, *spec.boundary.right)
-    whole = sympy.Tuple(*map(symbols.residual, relations))
-    if not whole.has(time):
-        return None
-    in_time = [
-        each for each in switches(whole) if each.free_symbols - set(symbols.parameters) == {time}
-    ]
-    given = _given_parts(whole, time, {*symbols.independent, *symbols.parameters})
-    switching, driving = (
-        freeze([lowering.real(to_expr(each, symbols)) for each in dict.fromkeys(formulas)])
-        for formulas in (in_time, given)
-    )
-    return {"switches": switching, "drivers": driving}
-
-
 def seams(spec: Spec) -> Formula:
     """Zero at each given place where the equations pass from one formula to another."""
     symbols, lowering = Symbols(spec), Lowering(Graph(), spec)
@@ -101,17 +80,3 @@ def seams(spec: Spec) -> Formula:
             if symbols.independent[1] in each.free_symbols and each.free_symbols <= known
         ]
     )
-
-
-def _given_parts(
-    expr: sympy.Basic, time: sympy.Symbol, known: set[sympy.Symbol]
-) -> Iterator[sympy.Expr]:
-    """The terms and factors that change in time and hold no field."""
-    if time not in expr.free_symbols:
-        return
-    is_given = isinstance(expr, sympy.Expr) and expr.free_symbols <= known
-    if is_given and not (expr.is_Add or expr.is_Mul):
-        yield expr
-    else:
-        for part in expr.args:
-            yield from _given_parts(part, time, known)

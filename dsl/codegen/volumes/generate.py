@@ -21,6 +21,7 @@ from ..calculus import slopes_by, substitute
 from ..conditions import lower_side, side_function
 from ..data import lower_data, lower_ends
 from ..emit import Module
+from ..forcing import forcing
 from ..formulas import freeze
 from ..graph import Graph
 from ..ir import Node, Point, points_of, uses
@@ -91,6 +92,7 @@ class _Generator:
             "linear_viscosity": self._is_viscosity_linear(),
             "paced": paced,
             "forced": self._forced or uses(self._swept, lambda z: z.operation == "time"),
+            "forcing": forcing(spec),
             "positive": list(waves.positive),
             "guards": recovery.guards,
             "sides": sides,

@@ -14,7 +14,7 @@ from ..solution import Solution
 from .binary import read_npy, read_npz
 from .columns import Columns, Wanted, fault
 from .delimited import MAX_BYTES, read_table
-from .placing import place
+from .placing import cropped, place
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ def initial_from(given: str | os.PathLike[str] | Solution, case: Case) -> Initia
     found = given if isinstance(given, Solution) else _read(file, wanted)
     columns = _last_snapshot(found, case, wanted, file) if isinstance(found, Solution) else found
     values, warnings = place(columns, wanted, case, file), columns.warnings
+    warnings += cropped(columns, wanted, case, file)
     if missing := [name for name in names if name not in values]:
         if absent := [name for name in missing if name not in case.program["data"]["initial"]]:
             fix = f"add it to the data, or write `initial {absent[0]} = ...`"

@@ -61,6 +61,18 @@ def place(columns: Columns, wanted: Wanted, case: Case, file: str) -> dict[str, 
     return dict(zip(fields, samples, strict=True))
 
 
+def cropped(columns: Columns, wanted: Wanted, case: Case, file: str) -> tuple[str, ...]:
+    """A warning if most of the data lie outside the domain, as when their units are others."""
+    nodes = columns.by_name.get(wanted.place)
+    if case.is_ode or nodes is None or np.ptp(nodes) <= 2 * case.length(case.start):
+        return ()
+    left, right = case.ends(case.start)
+    return (
+        f"{file} covers {wanted.place} from {nodes.min():g} to {nodes.max():g}, of which only the "
+        f"domain is used, from {left:g} to {right:g}; check the units",
+    )
+
+
 def _require_start(case: Case, nodes: Array | None, count: int, file: str) -> None:
     name = case.program["independent"][0]
     if count != 1:

@@ -12,10 +12,10 @@ from ..._core.system import System
 from .. import diagnosis
 from ..case import Case
 from ..control import Control, State
+from ..forcing import stops_for_control
 from ..formula import Array
 from ..run import Run, given_clock, require_memory, snapshot_levels
 from .failures import explain
-from .forcing import stops
 from .layout import lines_layout
 from .start import first_state
 
@@ -70,7 +70,7 @@ class _Marching:
         system = System(layout, functions, case.parameter_array, case.points)
         tolerance = min(tolerance, WITH_GIVEN_STEP) if clock else tolerance
         gauge = Gauge(system, layout, functions, tolerance, case.duration)
-        ends = None if clock else stops(case)
+        ends = None if clock else stops_for_control(case, layout["forcing"])
         if ends is not None and layout["forcing"] and _starts_flat(case):
             gauge.expect(_rough_ranges(case, functions, ends))
         self.march = March(gauge, functions, self._times, self._values, ends)

@@ -2,7 +2,7 @@
 
 from typing import TypeAlias, TypedDict, cast
 
-from ..program import Formula, Program
+from ..program import Forcing, Formula, Program
 
 # An entry of a Jacobian: its row, and the unknown component, offset and age (1 for a rate).
 Entry: TypeAlias = tuple[int, int, int, int]
@@ -24,13 +24,6 @@ class Symbol(TypedDict):
     counts: list[int]
     # At a mirror, a condition that the reflection implies does no harm.
     mirrors: list[bool]
-
-
-class Forcing(TypedDict):
-    # Zero where a formula in time gives way to another.
-    switches: Formula
-    # The given functions of time and place.
-    drivers: Formula
 
 
 class LinesLayout(TypedDict):

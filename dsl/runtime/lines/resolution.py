@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import diagnosis
+from .. import diagnosis, threads
 from ..case import Case
 from ..control import Control
 from ..formula import Array
+from ..hidden import DenseData
 from ..run import Run
 from ..solution import Failure
 from .integrate import integrate
@@ -29,7 +30,8 @@ _INTERPOLATED_POINTS = 10
 
 def solve(case: Case, functions: Mapping[str, int], control: Control) -> Run:
     run = _resolved(case, functions, control)
-    return replace(run, warnings=run.warnings + _seam_warning(case, run))
+    unshared = threads.shortfall(case, 1, "the method of lines does not share its work")
+    return replace(run, warnings=run.warnings + _seam_warning(case, run) + unshared)
 
 
 def _seam_warning(case: Case, run: Run) -> tuple[str, ...]:
@@ -55,8 +57,17 @@ def _resolved(case: Case, functions: Mapping[str, int], control: Control) -> Run
         require_right_count(case, layout["symbol"])
     if case.settings.points is not None:
         return _inspected(case, integrate(case, functions, control))
-    target = max(TARGET, case.settings.tolerance or 0)
-    cells, gaps, runs = FIRST_POINTS, list[float](), list[Run]()
+    # Two meshes that both miss a feature would agree.
+    data, cells = DenseData(case), FIRST_POINTS
+    while (missed := tuple(data.missed(cells))) and 2 * cells < MAX_POINTS:
+        cells *= 2
+    run = _refined(case, functions, control, cells)
+    return replace(run, warnings=(*missed, *run.warnings))
+
+
+def _refined(case: Case, functions: Mapping[str, int], control: Control, cells: int) -> Run:
+    layout, target = lines_layout(case.program), max(TARGET, case.settings.tolerance or 0)
+    gaps, runs = list[float](), list[Run]()
     while True:
         settings = replace(case.settings, points=cells + (not layout["periodic"]))
         done = integrate(replace(case, settings=settings), functions, control)

@@ -10,6 +10,8 @@ from ..sampling.pieces import Indices
 from ..solution import Solution
 
 BINS = 2000
+# With fewer snapshots than this, a picture cannot tell what lies between them.
+FEW = 12
 MAX_MARKERS = 150
 # A run is drawn on a logarithmic scale if it has grown so many times; a failed one, sooner.
 GROWTH, GROWTH_IF_FAILED = 1e4, 50.0

@@ -10,7 +10,7 @@ from ..formula import Array
 from ..sampling.sampler import DOUBTFUL, Sampler
 from ..solution import Solution
 from .figures import FAILED, label, plain
-from .lines import HUGE, MOST_GROWTH, drawable, linear_reach, mark_decades, spread
+from .lines import FEW, HUGE, MOST_GROWTH, drawable, linear_reach, mark_decades, spread
 from .profiles import domain, into_domain
 
 ROWS, COLUMNS = 300, 500
@@ -39,6 +39,8 @@ def draw_field(axes: Axes, solution: Solution, name: str) -> None:
     bar = axes.figure.colorbar(image, ax=axes, pad=0.02, extend=beyond)
     if reach is not None:
         mark_decades(bar.ax.yaxis, reach, *image.get_clim())
+    if len(solution.t) < min(FEW, solution.steps):
+        axes.set_title(f"a guess between only {len(solution.t)} snapshots", fontsize="small")
     bar.ax.set_title(plain(name), fontsize="medium", usetex=False)
     if (failure := solution.failure) and failure.position is not None:
         _mark_failure(axes, float(into_domain(solution, end, np.array(failure.position))), end)

@@ -4,10 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..formula import Array
+from ..sampling.sampler import DOUBTFUL
 from ..sampling.trajectory import between_nodes, poles
 from ..solution import Solution
 from .figures import COMPUTED, FAILED, label, legend_above
-from .lines import MAX_MARKERS, drawable, linear_reach, scale_for_growth, thinned
+from .lines import FEW, MAX_MARKERS, drawable, linear_reach, scale_for_growth, thinned
 
 FINE = 2000
 MAX_ASYMPTOTES = 60
@@ -18,14 +19,18 @@ EARLY, EARLY_NODES = 0.002, 20
 def draw_trajectory(axes: Axes, solution: Solution, name: str) -> None:
     nodes, values = solution.t, solution[name]
     breaks, places, line = poles(nodes, values), nodes, values
+    doubt = 0.0
     if len(nodes) < FINE:
         places = np.interp(np.linspace(0, len(nodes) - 1, FINE), np.arange(len(nodes)), nodes)
         places = np.union1d(places, nodes)
-        line = between_nodes(nodes, values, places)[0]
+        line, doubt = between_nodes(nodes, values, places)
     places, line = _broken(*thinned(places, line), breaks)
-    (computed,) = axes.plot(places, line, color=COMPUTED, lw=1.5)
+    # Anything may have happened between chosen times, if they are few.
+    is_sparse = len(nodes) <= solution.steps and (len(nodes) < FEW or doubt > DOUBTFUL)
+    drawn = (nodes, drawable(values), "o") if is_sparse else (places, line, "-")
+    (computed,) = axes.plot(*drawn, color=COMPUTED, lw=1.5, markersize=3)
     entries = [(computed, "computed")]
-    if len(nodes) <= MAX_MARKERS:
+    if len(nodes) <= MAX_MARKERS and not is_sparse:
         axes.plot(nodes, drawable(values), "o", color=COMPUTED, markersize=3)
     if solution.exact is not None:
         exact = drawable(solution.exact(places)[solution.dependent.index(name)])

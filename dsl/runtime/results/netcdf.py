@@ -90,7 +90,7 @@ def _library(name: str) -> Any:
         return import_module(name)
     except ImportError:
         missing = name.partition(".")[0]
-        advice = "run `pip install 'symc[netcdf]'`, or use .npz or .csv"
+        advice = "run `pip install xarray scipy netCDF4`, or use .npz or .csv"
         raise UsageError(f"NetCDF and xarray need the package {missing}; {advice}") from None
 
 
