@@ -152,7 +152,7 @@ def test_the_way_an_equation_is_written_does_not_matter(equation, dimension):
         "u_t = if(x < 0, 1, 2)*u_xx",
         "u_t = u_xx + floor(u)",
         "u_t = u_xx + u_x*(atan(u_x) + atan(1/u_x))",
-        "u_t = u_xx + u^1000000",
+        "u_t = u_xx + exp(u) + exp(1000000*u)",
     ],
 )
 def test_no_count_is_claimed_where_it_cannot_be_trusted(equation):

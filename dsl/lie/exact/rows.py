@@ -17,6 +17,9 @@ Row: TypeAlias = dict[Any, Quotient]
 Monomial: TypeAlias = tuple[tuple[int, int], ...]
 """Slots with their powers."""
 
+# No time limit can interrupt a determinant, and one of 1,000 rows takes minutes.
+MAX_FUNCTIONS = 100
+
 
 def add_to(row: Row, key: Any, value: Quotient) -> None:
     if key in row:
@@ -80,6 +83,8 @@ def separated(field: FunctionField, row: Row, free: Collection[sympy.Symbol]) ->
         plain, rest = product.as_independent(*inside, as_Add=False)
         groups[plain].append(rest)
     count = max(map(len, groups.values()), default=0)
+    if count > MAX_FUNCTIONS:
+        raise TooHard("the equation holds too many functions to tell them apart")
     points = [_nearby(field.reference, inside, atoms, n) for n in range(count * (count > 1))]
     for group in {tuple(group) for group in groups.values() if len(group) > 1}:
         values = [list(map(point, group)) for point in points[: len(group)]]
