@@ -11,8 +11,9 @@ BENCH_ENV ?= $(BENCH)/venv
 run: $(INSTALLED)
 	$(BIN)/symc run $(SPEC) --plot $(basename $(notdir $(SPEC))).png
 
+# Many tests start a process, which would otherwise compile symc's Python again.
 test: $(INSTALLED)
-	$(BIN)/pytest -q -n 2
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n 2
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -21,6 +21,9 @@ DIRECTIVES = {
     "wraparound": False,
     "initializedcheck": bool(SANITIZERS),
     "cdivision": True,
+    # Nothing pickles or inspects these classes, and the code for it is slow to compile.
+    "auto_pickle": False,
+    "binding": False,
 }
 
 

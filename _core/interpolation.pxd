@@ -13,7 +13,9 @@ cdef class Interpolator:
     cdef long *cells
     cdef double *distances
 
-    cdef void prepare(self, const double *nodes, double period, const double *targets) noexcept nogil
+    cdef void prepare(
+        self, const double *nodes, double period, const double *targets
+    ) noexcept nogil
     cdef void apply(self, const double *values, double *out) noexcept nogil
 
 

@@ -35,7 +35,9 @@ cdef class Interpolator:
         self.cells = self.arena.longs(count)
         self.distances = self.arena.doubles(count)
 
-    cdef void prepare(self, const double *nodes, double period, const double *targets) noexcept nogil:
+    cdef void prepare(
+        self, const double *nodes, double period, const double *targets
+    ) noexcept nogil:
         """Both meshes increase. `nodes` must stay as they are until the last `apply`."""
         cdef long at, cell = 0, last_cell = self.count - (1 if self.periodic else 2)
         cdef double target
@@ -94,7 +96,9 @@ cdef class Spline(Interpolator):
             [folded(node, count) if periodic else node for node in range(-1, count + 1)]
         ) + 1
 
-    cdef void prepare(self, const double *nodes, double period, const double *targets) noexcept nogil:
+    cdef void prepare(
+        self, const double *nodes, double period, const double *targets
+    ) noexcept nogil:
         cdef long node, middle
         cdef double behind, ahead
         cdef double *row
@@ -142,4 +146,6 @@ cdef class Spline(Interpolator):
 cpdef Interpolator new_interpolator(str kind, long count, bint periodic):
     if count < 4:
         raise ValueError("interpolation needs at least 4 nodes")
-    return Spline(count, periodic) if kind == "spline" else Interpolator(count, periodic, POINTS[kind])
+    if kind == "spline":
+        return Spline(count, periodic)
+    return Interpolator(count, periodic, POINTS[kind])

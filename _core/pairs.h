@@ -9,11 +9,12 @@ typedef double symc_pair __attribute__((vector_size(32), aligned(8), may_alias))
 
 #define SYMC_PAIR(at) (*(symc_pair *)(at))
 #define SYMC_INLINE static inline __attribute__((always_inline))
+#define SYMC_SIGNS ((symc_pair){-1, 1, -1, 1})
 #define SYMC_TURNED(a) ((symc_pair){(a)[1], (a)[0], (a)[3], (a)[2]})
 /* With a as these two, a b = real * b + imaginary * SYMC_TURNED(b). */
-#define SYMC_SPLIT(a)                                      \
-    const symc_pair real = {(a)[0], (a)[0], (a)[2], (a)[2]}, \
-                    imaginary = (symc_pair){(a)[1], (a)[1], (a)[3], (a)[3]} * (symc_pair){-1, 1, -1, 1}
+#define SYMC_SPLIT(a)                                        \
+    const symc_pair real = {(a)[0], (a)[0], (a)[2], (a)[2]}; \
+    const symc_pair imaginary = (symc_pair){(a)[1], (a)[1], (a)[3], (a)[3]} * SYMC_SIGNS
 #define SYMC_TIMES(b) (real * (b) + imaginary * SYMC_TURNED(b))
 
 /* to += weight * from, for a real weight */
@@ -58,8 +59,7 @@ SYMC_INLINE void symc_pair_subtract_products(double *to, const double *a, const 
         crossed += SYMC_TURNED(SYMC_PAIR(a + 4 * at)) * SYMC_PAIR(b + 4 * at);
     }
     SYMC_PAIR(to) -= (symc_pair){straight[0], crossed[0], straight[2], crossed[2]} +
-                     (symc_pair){straight[1], crossed[1], straight[3], crossed[3]} *
-                         (symc_pair){-1, 1, -1, 1};
+                     (symc_pair){straight[1], crossed[1], straight[3], crossed[3]} * SYMC_SIGNS;
 }
 
 /* to = 1 / to, by way of `scales` * to, whose square must neither overflow nor vanish */

@@ -32,8 +32,8 @@ def inflow():
 
 def test_narrow_initial_data_get_a_warning_on_the_default_cells(inflow):
     assert inflow.solve(initial={"u": lambda x: 1 + np.sin(x)}).warnings == ()
-    (warning,) = inflow.solve(initial={"u": lambda x: abs(x - 1.2) < 0.05}).warnings
-    assert "feature near x = 1.3" in warning or "feature near x = 0.97" in warning
+    (warning,) = inflow.solve(initial={"u": lambda x: abs(x - 1.25) < 0.05}).warnings
+    assert "feature near x = 1.367 that" in warning
 
 
 @pytest.mark.parametrize(

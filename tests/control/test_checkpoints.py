@@ -160,7 +160,7 @@ def test_another_symcs_checkpoint_starts_again_with_its_own_values(part, path):
     interrupt(solver(HEAT), path, 0.2, values={"kappa": 0.5}, **given)
     rewrite(path, lambda header, _: header.update({part: "", "version": "0.0.9", "shared": {}}))
     resumed = solver(HEAT).solve(resume=path)
-    assert "(0.0.9), so its run starts again" in resumed.warnings[-1]
+    assert "(0.0.9), so its run starts again" in resumed.warnings[0]
     assert_same(resumed, solver(HEAT).solve(kappa=0.5, **given))
 
 

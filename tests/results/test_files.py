@@ -105,7 +105,7 @@ def test_pandas_reads_the_csv_and_xarray_plots_the_netcdf(tmp_path):
 
 def test_a_missing_library_is_named_before_the_run(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "xarray", None)
-    with pytest.raises(symc.UsageError, match=r"need the package xarray.*symc\[netcdf\]"):
+    with pytest.raises(symc.UsageError, match=r"need the package xarray.*pip install xarray"):
         require_savable(tmp_path / "result.nc")
 
 
