@@ -70,5 +70,5 @@ def draw(curves, path):
         axes.set(title=problem, xlabel="max error at the end", ylabel="seconds")
         axes.xaxis.set_inverted(True)
         axes.grid(alpha=0.3)
-        axes.legend()
+        axes.legend(loc="upper right", fontsize="x-small")
     picture.savefig(path, dpi=110)
