@@ -34,6 +34,7 @@ bench-engines: $(INSTALLED)
 	set -e; for script in benchmarks/bench_*.py; do $(BIN)/python $$script; done
 
 sanitize: $(INSTALLED)
+	$(BIN)/pip install --quiet Cython setuptools
 	PYTHON=$(BIN)/python tests/sanitize/run
 
 fuzz: $(INSTALLED)
